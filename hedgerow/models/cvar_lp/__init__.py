@@ -1,0 +1,1 @@
+"""`cvar-lp`: linear terms on one index, chosen by linear programming."""

@@ -1,0 +1,56 @@
+"""What every design method takes and returns."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hedgerow.models.arrays import Floats
+from hedgerow.models.params import Positive
+from hedgerow.models.payout import Formula
+from hedgerow.models.pricing import Price, Pricing
+from hedgerow.models.scenarios import Scenarios
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A method's answer for each zone of the scenarios."""
+
+    formula: Formula
+    price: Price
+    why_no_cover: str
+    """What to tell the zones where the formula never pays."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """The method's own figures, ready for JSON."""
+    warnings: list[str] = field(default_factory=list)
+
+
+class Design(Pricing):
+    """The keys of a `[[design]]` or a problem file. Each method is a subclass."""
+
+    method: str
+    name: str = ""
+    max_payout: Positive | None = None
+
+    @abstractmethod
+    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+        """Choose and price the terms. Raises `InfeasibleError` where none meet the limits."""
+
+    def caps(self, scenarios: Scenarios) -> Floats:
+        """Each zone's largest payout: `max_payout`, or else all that the zone can lose."""
+        if self.max_payout is None:
+            return scenarios.exposure
+        return np.full(len(scenarios.zones), self.max_payout)
+
+
+def thin_tail(scenarios: Scenarios, level: float) -> list[str]:
+    """A warning where the tail beyond `level` is narrower than two scenarios."""
+    weights = scenarios.weights[scenarios.known.any(axis=0)]
+    effective = weights.sum() ** 2 / (weights**2).sum()
+    if effective * (1 - level) >= 2 - 1e-9:
+        return []
+    return [
+        f"At level {level:g} the tail holds fewer than two of the {weights.size} fitted years, "
+        "so the terms rest on a single event. Lower the level, or add years."
+    ]

@@ -1,0 +1,69 @@
+"""Frozen settings that reject unknown keys."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from hedgerow.errors import InputError, suggestion
+
+Level = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+class Params(BaseModel):
+    """Base of every table in a study, problem or contract file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key, value in given.items():
+                if key not in cls.model_fields:
+                    hint = suggestion(str(key), cls.model_fields)
+                    raise ValueError(f"unknown key {key!r}. {hint}")
+                # pydantic would read `true` as the number 1.
+                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                    raise ValueError(f"{key} is not a switch; it cannot be {str(value).lower()}.")
+        return given
+
+    @classmethod
+    def parse(cls, given: Any, place: str, context: dict[str, Any] | None = None) -> Self:
+        """Validate `given`, or raise an `InputError` that starts with `place`."""
+        try:
+            return cls.model_validate(given, context=context)
+        except ValidationError as error:
+            raise InputError(f"{place}: {_describe(error, given)}") from None
+
+
+def _describe(error: ValidationError, given: Any) -> str:
+    """Word the first fault. A key that takes several types has one fault for each."""
+    faults = [(_keys(fault["loc"], given), fault) for fault in error.errors()]
+    keys, first = faults[0]
+    same_key = [fault for where, fault in faults if where == keys]
+    at = f"in {keys}, " if keys else ""
+    if own := [fault for fault in same_key if fault["type"] == "value_error"]:
+        return at + str(own[0]["ctx"]["error"])
+    if first["type"] == "missing":
+        return f"{at}the key {first['loc'][-1]!r} is missing. Add it."
+    wanted = " or ".join(fault["msg"].removeprefix("Input should be ") for fault in same_key)
+    if first["msg"].startswith("Input should be "):
+        wanted = "It should be " + wanted
+    return f"{keys or 'the content'} is {first['input']!r:.60}. {wanted}."
+
+
+def _keys(location: tuple[int | str, ...], given: Any) -> str:
+    """The user's own keys along a fault's location, without pydantic's type names."""
+    path = ""
+    for step in location:
+        if isinstance(given, Mapping) and step in given:
+            path += f".{step}"
+        elif isinstance(given, list) and isinstance(step, int):
+            path += f"[{step + 1}]"
+        else:
+            continue
+        given = given[step]
+    return path.removeprefix(".")

@@ -1,0 +1,89 @@
+"""The one payout formula, used by design, backtest and settlement alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hedgerow.models.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Index:
+    """Each zone's index: an intercept plus a weighted sum of weather readings."""
+
+    intercept: Floats
+    """(zone,)"""
+    weights: Floats
+    """(zone, reading)"""
+
+    def __call__(self, weather: Floats) -> Floats:
+        """(zone, season) values from (zone, season, reading) weather.
+
+        The value is NaN where a reading that carries weight is missing.
+        """
+        total = np.repeat(self.intercept[:, None], weather.shape[1], axis=1)
+        # Summed in order, not by BLAS, so that no bit depends on what else is settled.
+        for column, weight in enumerate(self.weights.T[:, :, None]):
+            total += np.where(weight != 0, weight * weather[:, :, column], 0.0)
+        return total
+
+
+@dataclass(frozen=True)
+class Terms:
+    """payout = min(max(tick x (index - strike), 0), cap), each of shape (zone,).
+
+    A negative tick pays below the strike, and a zero tick pays nothing. An infinite tick is a
+    step, which pays the cap once the index is past the strike. Velarde's a is the tick, and
+    b is -tick x strike.
+    """
+
+    tick: Floats
+    strike: Floats
+    cap: Floats
+
+    def __call__(self, index: Floats) -> Floats:
+        """(zone, season) payouts; NaN where the index is."""
+        distance = index - self.strike[:, None]
+        line = np.where(distance == 0, 0.0, self.tick[:, None]) * distance
+        return np.clip(line, 0.0, self.cap[:, None]) + 0.0  # Adding 0 turns -0.0 into 0.0.
+
+    def only(self, covered: Mask) -> "Terms":
+        """These terms, with no cover outside `covered`."""
+        tick, strike = np.where(covered, [self.tick, self.strike], 0.0)
+        return Terms(tick, strike, self.cap)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One index and the layers of cover that pay on it."""
+
+    name: str
+    index: Index
+    layers: tuple[Terms, ...]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A contract's payout: the sum of all its layers, under one cap."""
+
+    legs: tuple[Leg, ...]
+    cap: Floats
+    """(zone,)"""
+
+    @classmethod
+    def single(cls, index: Index, terms: Terms) -> "Formula":
+        return cls((Leg("index", index, (terms,)),), terms.cap)
+
+    def __call__(self, weather: Floats) -> Floats:
+        """(zone, season) payouts; NaN where a reading that the zone needs is missing."""
+        total = np.zeros(weather.shape[:2])
+        for leg in self.legs:
+            index = leg.index(weather)
+            for layer in leg.layers:
+                total += layer(index)
+        return np.minimum(total, self.cap[:, None])
+
+    @property
+    def covered(self) -> Mask:
+        """(zone,): where any layer can pay."""
+        return np.any([layer.tick != 0 for leg in self.legs for layer in leg.layers], axis=0)
