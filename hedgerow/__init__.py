@@ -1,0 +1,55 @@
+"""Design, backtest and settle weather-index crop insurance.
+
+The names listed here are the whole public API. Each is imported on first use, so that the
+command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hedgerow.errors import HedgerowError, InfeasibleError, InputError, SolverError
+from hedgerow.version import __version__
+
+if TYPE_CHECKING:
+    from hedgerow.api import check, read_panel, run, settle, solve
+    from hedgerow.data.contracts import load_contract
+    from hedgerow.models.contract import Contract
+    from hedgerow.models.risk import cvar, distorted, evar, var
+    from hedgerow.pipelines.results import Result
+
+__all__ = [
+    "Contract",
+    "HedgerowError",
+    "InfeasibleError",
+    "InputError",
+    "Result",
+    "SolverError",
+    "__version__",
+    "check",
+    "cvar",
+    "distorted",
+    "evar",
+    "load_contract",
+    "read_panel",
+    "run",
+    "settle",
+    "solve",
+    "var",
+]
+
+_ELSEWHERE = {
+    "Contract": "models.contract",
+    "Result": "pipelines.results",
+    "load_contract": "data.contracts",
+    **dict.fromkeys(("cvar", "distorted", "evar", "var"), "models.risk"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'hedgerow' has no attribute {name!r}")
+    return getattr(import_module(f"hedgerow.{_ELSEWHERE.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,47 @@
+"""The command line: parsing and printing only. Heavy imports wait until a command runs."""
+
+import argparse
+import io
+import logging
+import sys
+from collections.abc import Sequence
+
+from hedgerow.cli import studies
+from hedgerow.errors import HedgerowError, InputError
+from hedgerow.version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 0 when done, 2 for bad input and 1 otherwise."""
+    parser = argparse.ArgumentParser(
+        prog="hedgerow",
+        description="Design, backtest and settle weather-index crop insurance.",
+        epilog="Start with `hedgerow demo`.",
+    )
+    parser.add_argument("--version", action="version", version=f"hedgerow {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    studies.add_commands(commands)
+    options = parser.parse_args(arguments)
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, progress = logging.getLogger("hedgerow"), logging.StreamHandler()
+    progress.setFormatter(_Plain())
+    log.setLevel(logging.INFO)
+    log.addHandler(progress)
+    try:
+        return int(options.command(options) or 0)
+    except HedgerowError as error:
+        log.error(error)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        log.error("interrupted")
+        return 1
+    finally:
+        log.removeHandler(progress)
+
+
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = {logging.WARNING: "note: ", logging.ERROR: "error: "}.get(record.levelno, "")
+        return prefix + record.getMessage()

@@ -1,0 +1,100 @@
+"""The commands that take a study from its files to a settled payout."""
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import hedgerow
+from hedgerow.data.outputs import csv_text, write_files
+from hedgerow.data.starters import write_demo, write_template
+
+log = logging.getLogger(__name__)
+_DIRECT = "run the same stages without Prefect"
+
+
+def add_commands(commands: Any) -> None:
+    def add(name: str, command: Callable[[Namespace], int | None]) -> ArgumentParser:
+        parser: ArgumentParser = commands.add_parser(
+            name, help=command.__doc__, description=command.__doc__
+        )
+        parser.set_defaults(command=command)
+        return parser
+
+    parser = add("demo", _demo)
+    parser.add_argument(
+        "--out", type=Path, default="hedgerow-demo", metavar="DIR", help="default: %(default)s"
+    )
+    parser.add_argument("--direct", action="store_true", help=_DIRECT)
+
+    parser = add("init", _init)
+    parser.add_argument("folder", type=Path, nargs="?", default=".", metavar="DIR")
+
+    parser = add("check", _check)
+    parser.add_argument("study", type=Path, metavar="STUDY")
+
+    parser = add("run", _run)
+    parser.add_argument("study", type=Path, metavar="STUDY")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+    parser.add_argument("--direct", action="store_true", help=_DIRECT)
+
+    parser = add("settle", _settle)
+    parser.add_argument("contract", type=Path, metavar="CONTRACT")
+    parser.add_argument("weather", type=Path, nargs="+", metavar="WEATHER")
+    parser.add_argument("--year", type=int, help="default: every complete season")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
+
+    parser = add("solve", _solve)
+    parser.add_argument("problems", type=Path, nargs="+", metavar="PROBLEM")
+
+
+def _demo(options: Namespace) -> None:
+    """Run the whole job on a simulated region, offline."""
+    options.study = write_demo(options.out / "inputs")
+    _run(options)
+    print(f"The data is simulated. The study and its inputs are in {options.study.parent}")
+
+
+def _init(options: Namespace) -> None:
+    """Write a commented study file to start from."""
+    path = write_template(options.folder)
+    print(f"Wrote {path}. Point it at your files, then run: hedgerow check {path}")
+
+
+def _check(options: Namespace) -> None:
+    """Read a study's inputs, and say what was understood, dropped and found suspect."""
+    print(hedgerow.check(options.study))
+
+
+def _run(options: Namespace) -> None:
+    """Design, backtest and export a study's contracts."""
+    from hedgerow.pipelines.headline import headline_text
+
+    result = hedgerow.run(options.study, options.out, direct=options.direct)
+    print(headline_text(result.summary))
+    print(f"\nReport: {options.out / 'report.html'}")
+
+
+def _settle(options: Namespace) -> None:
+    """Compute payouts from a contract file and weather alone."""
+    out: Path = options.out
+    if out.resolve() in [path.resolve() for path in (options.contract, *options.weather)]:
+        raise hedgerow.InputError(f"--out is {out}, which is an input. Name another file.")
+    paid = hedgerow.settle(options.contract, options.weather, year=options.year)
+    write_files(out.parent, {out.name: csv_text(paid)})
+    print(f"Settled {len(paid):,} zone-seasons, of which {(paid['payout'] > 0).sum():,} pay: {out}")
+
+
+def _solve(options: Namespace) -> int:
+    """Solve stand-alone problem files, and print one line of JSON for each."""
+    status = 0
+    for path in options.problems:
+        try:
+            answer = {"problem": path.stem, **hedgerow.solve(path)}
+            print(json.dumps(answer, allow_nan=False), flush=True)
+        except hedgerow.InputError as error:
+            log.error(error)
+            status = 2
+    return status

@@ -1,0 +1,1 @@
+"""The outside world: readers, study files, contract files and output folders."""

@@ -1,0 +1,87 @@
+"""Read one cell of a table: a number, a month, a date or a zone id."""
+
+import math
+import re
+import unicodedata
+from datetime import date
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat"})
+
+_MONTHS = "january february march april may june july august september october november december"
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,' \u2019])\d{3})(?:\1\d{3})*(\.\d*)?")
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_TIME = re.compile(r"[T ]\d{1,2}:\d\d.*$")
+
+
+def clean(cell: str) -> str:
+    """The cell without padding, invisible marks, or a spreadsheet's guard against formulas."""
+    if not cell.isascii():
+        cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", unicodedata.normalize("NFC", cell))
+        cell = re.sub("[\u00a0\u202f\u2009]", " ", cell)
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+
+
+def column_key(label: str) -> str:
+    """A column's name, whatever its letter case and spacing."""
+    return re.sub(r"[\s_-]+", "_", clean(label).casefold())
+
+
+def zone_id(cell: str) -> str:
+    """A zone's id as text, undoing a spreadsheet's 17001.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
+
+
+def zone_key(zone: str) -> str:
+    """What two spellings of one zone share: letter case, spacing and leading zeros aside."""
+    return zone.lstrip("0") if zone.isdigit() else " ".join(zone.casefold().split())
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The cell's value where the decimal mark is `decimal`; None if it is no finite number."""
+    text = cell.replace("\u2212", "-")
+    if decimal == ",":
+        text = text.translate(_SWAP_MARKS)
+    if not _PLAIN.fullmatch(text):
+        grouped = _GROUPED.fullmatch(text)
+        if not grouped:
+            return None
+        text = text.replace(grouped[1], "")
+    return float(text) if math.isfinite(float(text)) else None
+
+
+def whole_number(cell: str, lowest: int, highest: int) -> int | None:
+    digits = zone_id(cell)
+    return int(digits) if digits.isdecimal() and lowest <= int(digits) <= highest else None
+
+
+def month(cell: str) -> int | None:
+    """1 to 12, from a number or an English name."""
+    word = cell.casefold().rstrip(".")
+    for position, name in enumerate(_MONTHS.split(), 1):
+        if len(word) >= 3 and name.startswith(word):
+            return position
+    return whole_number(cell, 1, 12)
+
+
+def day(cell: str, day_first: bool) -> date | None:
+    """A date with a four-digit year; the first of the month where it has no day."""
+    text = _TIME.sub("", cell)
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text):
+        text = "-".join(filter(None, compact.groups()))
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    years = [part for part in parts if len(part) == 4 and part.isdecimal()]
+    if len(years) != 1 or len(parts) not in (2, 3):
+        return None
+    rest = [part for part in parts if part != years[0]]
+    if len(rest) == 1:
+        rest.append("1")
+    elif rest[0].isdecimal() and (not rest[1].isdecimal() or (day_first and parts[0] != years[0])):
+        rest.reverse()
+    try:
+        return date(int(years[0]), month(rest[0]) or 0, int(rest[1]))
+    except ValueError:
+        return None

@@ -1,0 +1,62 @@
+"""Write results so that a failure never damages the earlier ones."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hedgerow.errors import HedgerowError, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"[=+\-@\t\r]")
+
+
+def csv_text(frame: "pd.DataFrame") -> str:
+    """CSV with every digit, in which no text is a formula to a spreadsheet."""
+    safe = frame.copy()
+    for column in frame.select_dtypes(exclude=["number", "bool"]):
+        risky = [v for v in frame[column].unique() if isinstance(v, str) and _FORMULA.match(v)]
+        if risky:
+            safe[column] = frame[column].replace({text: "'" + text for text in risky})
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def json_text(content: Any, indent: int | None = 1) -> str:
+    return json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def require_folder(folder: Path) -> None:
+    """Raise an `InputError` where `folder` could not be made or written to."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(
+            f"{existing} is a file, not a folder. Choose another place for the output."
+        )
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{existing} is not writable. Choose another place for the output.")
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write every file beside its place, and only then move them all into place."""
+    for name in files:
+        require_folder((folder / name).parent)
+        if (folder / name).is_dir():
+            raise InputError(f"{folder / name} is a folder, not a file. Choose another name.")
+    drafts: dict[Path, Path] = {}
+    try:
+        for name, content in files.items():
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise HedgerowError(f"{folder}: the output cannot be written: {error.strerror}.") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""The study file: which data to read, which contracts to design and how to test them."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
+
+from hedgerow.data.sources import AmountSource, PriceSource, WeatherSource, YieldSource, ZoneSource
+from hedgerow.data.text import read_toml
+from hedgerow.models.design import Design
+from hedgerow.models.methods import parse_design
+from hedgerow.models.params import Params, Positive
+from hedgerow.models.pricing import Pricing
+from hedgerow.models.readings import Season
+
+# A design's name becomes a file's name on any system.
+_DESIGN_NAME = re.compile(r"\w([\w .+-]{0,58}\w)?")
+
+
+class Backtest(Params):
+    first_test_year: int | None = None
+    refit_every: NonNegativeInt = 1
+    min_years: Annotated[int, Field(ge=5)] = 10
+    """The years of losses and weather that a zone needs before it is offered cover."""
+
+
+class ScenarioWeights(Params):
+    half_life: Positive | None = None
+    """A year counts half as much as one this many years later; all count alike by default."""
+
+
+class Study(Params):
+    """A validated study. Its fields are the keys of the study file."""
+
+    name: str = "study"
+    seed: NonNegativeInt = 0
+    yields: YieldSource | None = None
+    losses: AmountSource | None = None
+    prices: PriceSource | None = None
+    weather: list[WeatherSource] = Field(min_length=1)
+    zones: ZoneSource | None = None
+    season: Season = Season()
+    scenarios: ScenarioWeights = ScenarioWeights()
+    pricing: Pricing = Pricing()
+    backtest: Backtest = Backtest()
+    design: list[Design] = Field(min_length=1)
+
+    @field_validator("weather", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return given if isinstance(given, list | tuple) else [given]
+
+    @field_validator("design", mode="before")
+    @classmethod
+    def _by_method(cls, given: Any, info: Any) -> Any:
+        """A design takes the keys of [pricing] unless it sets its own."""
+        pricing = info.data.get("pricing", Pricing()).model_dump(exclude_unset=True)
+        designs: dict[str, Design] = {}
+        for number, keys in enumerate(given if isinstance(given, list) else [given], 1):
+            if not isinstance(keys, Mapping):
+                raise ValueError("write each design as a [[design]] table.")
+            keys = {"name": keys.get("method", ""), **pricing, **keys}
+            design = parse_design(keys, f"number {number} ({keys['name']!r})")
+            if not _DESIGN_NAME.fullmatch(design.name):
+                raise ValueError(
+                    f"the name {design.name!r} cannot name a file. "
+                    "Use up to 60 letters, digits, spaces, dots and hyphens."
+                )
+            if designs.setdefault(design.name.casefold(), design) is not design:
+                raise ValueError(f"two designs are named {design.name!r}. Give each its own name.")
+        return list(designs.values())
+
+    @model_validator(mode="after")
+    def _one_outcome(self) -> Self:
+        if (self.yields is None) == (self.losses is None):
+            raise ValueError("give either [yields] or [losses], and not both.")
+        if self.losses is not None and self.prices is not None:
+            raise ValueError("[losses] are used as given, so [prices] has no use. Remove it.")
+        return self
+
+
+def load_study(study: Study | str | PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read a study file, or validate the same keys given as a dict."""
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, Mapping):
+        return Study.parse(study, "the study")
+    path = Path(study)
+    return Study.parse({"name": path.stem, **read_toml(path)}, str(path), {"folder": path.parent})

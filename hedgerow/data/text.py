@@ -1,0 +1,65 @@
+"""Read a file as text, however it was encoded."""
+
+import codecs
+import gzip
+import tomllib
+import zlib
+from pathlib import Path
+from typing import Any
+
+from hedgerow.errors import InputError, suggestion
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def require_file(path: Path) -> None:
+    """Raise an `InputError`, offering a similar name, unless `path` exists."""
+    if not path.exists():
+        others = sorted(file.name for file in path.parent.glob("*" + path.suffix))
+        hint = suggestion(path.name, others) if others else "Check the path."
+        raise InputError(f"{path}: there is no such file. {hint}")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzip."""
+    require_file(path)
+    try:
+        content = path.read_bytes()
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: the file cannot be read ({cause}). Check the path.") from None
+
+
+def read_text(path: Path) -> tuple[str, str]:
+    """The text and its encoding: by byte-order mark, else UTF-8, else Windows-1252."""
+    content = read_bytes(path)
+    encodings = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:2]:
+        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
+    raise InputError(
+        f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path)[0])
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, "
+            "and write paths with / instead of \\."
+        ) from None

@@ -1,0 +1,5 @@
+"""Prefect flows that call the pipelines."""
+
+from hedgerow.flows.environment import prepare
+
+prepare()

@@ -1,0 +1,30 @@
+"""Write a run's output folder."""
+
+import logging
+from pathlib import Path
+
+from hedgerow.data.contracts import contract_json
+from hedgerow.data.outputs import csv_text, json_text, write_files
+from hedgerow.errors import listing
+from hedgerow.pipelines.report import report_html
+from hedgerow.pipelines.results import Result
+
+log = logging.getLogger(__name__)
+
+
+def export(result: Result, folder: Path) -> None:
+    files: dict[str, str | bytes] = {
+        "backtest.csv": csv_text(result.backtest),
+        "burn.csv": csv_text(result.burn),
+        "report.html": report_html(result),
+    }
+    for name, contract in result.contracts.items():
+        files[f"contracts/{name}.json"] = contract_json(contract)
+        for year, tested in result.fold_contracts[name].items():
+            files[f"folds/{name}/{year}.json"] = contract_json(tested)
+    files["summary.json"] = json_text(result.summary)
+    write_files(folder, files)
+
+    found = [*folder.glob("contracts/*.json"), *folder.glob("folds/*/*.json")]
+    if others := sorted({path.relative_to(folder).as_posix() for path in found} - files.keys()):
+        log.warning("%s also holds contracts of an earlier run: %s.", folder, listing(others))

@@ -1,0 +1,113 @@
+"""Ingest: a study's files become one panel of zone by year."""
+
+import numpy as np
+import xarray as xr
+
+from hedgerow.data.cells import zone_key
+from hedgerow.data.outcomes import read_losses, read_yields
+from hedgerow.data.prices import read_deflator, read_prices
+from hedgerow.data.sources import PriceSource
+from hedgerow.data.study import Study
+from hedgerow.data.weather import study_weather
+from hedgerow.data.zones import match_zones, read_shapes
+from hedgerow.errors import InputError, listing
+
+
+def build_panel(study: Study) -> xr.Dataset:
+    """Read and join the inputs. Nothing is fitted, and gaps are NaN.
+
+    Variables: `yield` or `loss` (zone, year); `weather` (zone, year, reading); and, where the
+    study has them, `price` and `deflator` (year) and `shape` (zone). The attribute `notes` says
+    what was dropped and why, and `weather_spec` how the readings are defined, as JSON.
+    """
+    notes: list[str] = []
+    if study.yields is not None:
+        name, outcome = "yield", read_yields(study.yields, notes)
+    else:
+        assert study.losses is not None
+        name, outcome = "loss", read_losses(study.losses, notes)
+    weather, spec = study_weather(study.weather, study.season, notes)
+    outcome, weather = _join(outcome, weather, notes)
+    variables = {name: outcome, "weather": weather}
+    zones = outcome["zone"].to_numpy().tolist()
+
+    if study.prices is not None:
+        variables |= _money(study.prices, notes)
+    if study.zones is not None:
+        shapes = match_zones(read_shapes(study.zones), zones, outcome.attrs["place"])
+        if shapeless := sorted(set(zones) - set(shapes["zone"].to_numpy())):
+            notes.append(f"{shapes.attrs['place']}: no shape for {listing(shapeless)}.")
+        variables["shape"] = shapes
+    for design in study.design:
+        design.check_sizes(zones)
+
+    aligned = xr.align(*variables.values(), join="outer")
+    panel = xr.Dataset(dict(zip(variables, aligned, strict=True))).sortby(["zone", "year"])
+    panel = panel.reindex(year=np.arange(int(panel["year"].min()), int(panel["year"].max()) + 1))
+    _note_gaps(panel, notes)
+    return panel.assign_attrs(notes=notes, weather_spec=spec.model_dump_json())
+
+
+def outcome_of(panel: xr.Dataset) -> xr.DataArray:
+    """The yields or the losses, whichever the panel has."""
+    return panel["yield" if "yield" in panel else "loss"]
+
+
+def years_of(data: xr.DataArray) -> np.ndarray:
+    """The years in which `data` has any value."""
+    return data.dropna("year", how="all")["year"].to_numpy()
+
+
+def _join(
+    outcome: xr.DataArray, weather: xr.DataArray, notes: list[str]
+) -> tuple[xr.DataArray, xr.DataArray]:
+    place, zones = outcome.attrs["place"], outcome["zone"].to_numpy().tolist()
+    keys = set(map(zone_key, zones))
+    unused = [zone for zone in weather["zone"].to_numpy() if zone_key(zone) not in keys]
+    weather = match_zones(weather, zones, place)
+    if dropped := sorted(set(zones) - set(weather["zone"].to_numpy())):
+        notes.append(f"{place}: dropped {len(dropped)} zones with no weather: {listing(dropped)}.")
+    if unused:
+        notes.append(
+            f"{weather.attrs['place']}: dropped {len(unused)} zones that are not in {place}: "
+            f"{listing(unused)}."
+        )
+    outcome = outcome.sel(zone=weather["zone"])
+    if not np.intersect1d(years_of(outcome), years_of(weather)).size:
+        raise InputError(f"{place} and {weather.attrs['place']} have no year in common.")
+    return outcome, weather
+
+
+def _money(source: PriceSource, notes: list[str]) -> dict[str, xr.DataArray]:
+    money = {"price": read_prices(source, notes)}
+    if source.deflator is None:
+        notes.append("[prices] has no deflator, so prices are taken as real already.")
+        return money
+    deflator = read_deflator(source.deflator, notes)
+    if source.money_year is not None:
+        if source.money_year not in deflator["year"]:
+            raise InputError(
+                f"{deflator.attrs['place']}: there is no value for money_year {source.money_year}."
+            )
+        deflator.attrs["money_level"] = float(deflator.sel(year=source.money_year))
+    return money | {"deflator": deflator}
+
+
+def _note_gaps(panel: xr.Dataset, notes: list[str]) -> None:
+    outcome = outcome_of(panel)
+    years = years_of(outcome)
+    gaps = outcome.sel(year=slice(years[0], years[-1])).isnull()
+    if gaps.any():
+        notes.append(
+            f"{outcome.attrs['place']}: {int(gaps.any('year').sum())} of {gaps.sizes['zone']} "
+            f"zones have gaps between {years[0]} and {years[-1]}, {int(gaps.sum())} zone-years in "
+            "all. Gaps are left out, never filled."
+        )
+    missing = panel["weather"].isnull() & outcome.notnull()
+    if (unusable := missing.any("reading")).any():
+        worst = str(missing.sum(["zone", "year"]).idxmax().item())
+        notes.append(
+            f"{panel['weather'].attrs['place']}: {int(unusable.sum())} zone-years with a known "
+            f"{outcome.name} lack some weather (most often {worst}), and are not fitted on: "
+            f"{listing(years_of(unusable.where(unusable)))}."
+        )

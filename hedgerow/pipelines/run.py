@@ -1,0 +1,48 @@
+"""A study's stages in order. Prefect and `--direct` both run this, and differ only in `call`."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from hedgerow.data.study import Study
+from hedgerow.pipelines.backtest import fit_final, fit_fold, plan_folds
+from hedgerow.pipelines.export import export
+from hedgerow.pipelines.panel import build_panel
+from hedgerow.pipelines.results import Result, gather
+from hedgerow.pipelines.scenarios import past_of
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+class Caller(Protocol):
+    """Runs one stage."""
+
+    def __call__(self, label: str, stage: Callable[..., T], *arguments: Any) -> T: ...
+
+
+def call_directly(label: str, stage: Callable[..., T], *arguments: Any) -> T:
+    log.info(label)
+    return stage(*arguments)
+
+
+def run_study(study: Study, out: Path | None, call: Caller = call_directly) -> Result:
+    panel = call("Reading the inputs", build_panel, study)
+    for note in panel.attrs["notes"]:
+        log.warning(note)
+    covers = plan_folds(study, panel)
+    final = call("Designing the contracts on all years", fit_final, study, panel)
+    # Every fold counts in the money of the year before the first, so that they can be pooled.
+    money_year = covers[0].start - 1
+    folds = []
+    for number, cover in enumerate(covers, 1):
+        label = f"Backtest {number} of {len(covers)}: designing for {cover.start}"
+        folds.append(call(label, fit_fold, study, past_of(panel, cover.start), cover, money_year))
+    result = call("Settling and evaluating", gather, study, panel, folds, final)
+    for name, design in result.summary["designs"].items():
+        for warning in design["warnings"]:
+            log.warning("%s: %s", name, warning)
+    if out is not None:
+        call(f"Writing {out}", export, result, out)
+    return result

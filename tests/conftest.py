@@ -1,0 +1,34 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from hedgerow.data.starters import write_demo
+from tests.support import SHARED
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Keep tests away from the user's state and Prefect server, before anything imports them."""
+    home = Path(tempfile.mkdtemp(prefix="hedgerow-tests-"))
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    os.environ["HEDGEROW_HOME"] = str(home)
+    os.environ["PREFECT_PROFILES_PATH"] = str(home / "profiles.toml")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("realdata") and not (SHARED / "data").is_dir():
+        pytest.skip("needs the public data in ../shared, which is not redistributed")
+
+
+@pytest.fixture
+def demo(tmp_path):
+    """The path of the demo's study file, beside its inputs."""
+    return write_demo(tmp_path / "inputs")
