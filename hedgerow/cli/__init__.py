@@ -5,8 +5,9 @@ import io
 import logging
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from pkgutil import iter_modules
 
-from hedgerow.cli import studies
 from hedgerow.errors import HedgerowError, InputError
 from hedgerow.version import __version__
 
@@ -20,7 +21,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hedgerow {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    studies.add_commands(commands)
+    for module in iter_modules(__path__):
+        if add_commands := getattr(
+            import_module(f"{__name__}.{module.name}"), "add_commands", None
+        ):
+            add_commands(commands)
     options = parser.parse_args(arguments)
 
     if isinstance(sys.stdout, io.TextIOWrapper):

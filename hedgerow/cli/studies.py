@@ -2,12 +2,12 @@
 
 import json
 import logging
-from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import hedgerow
+from hedgerow.cli.commands import add_command
 from hedgerow.data.outputs import csv_text, write_files
 from hedgerow.data.starters import write_demo, write_template
 
@@ -16,37 +16,30 @@ _DIRECT = "run the same stages without Prefect"
 
 
 def add_commands(commands: Any) -> None:
-    def add(name: str, command: Callable[[Namespace], int | None]) -> ArgumentParser:
-        parser: ArgumentParser = commands.add_parser(
-            name, help=command.__doc__, description=command.__doc__
-        )
-        parser.set_defaults(command=command)
-        return parser
-
-    parser = add("demo", _demo)
+    parser = add_command(commands, "demo", _demo)
     parser.add_argument(
         "--out", type=Path, default="hedgerow-demo", metavar="DIR", help="default: %(default)s"
     )
     parser.add_argument("--direct", action="store_true", help=_DIRECT)
 
-    parser = add("init", _init)
+    parser = add_command(commands, "init", _init)
     parser.add_argument("folder", type=Path, nargs="?", default=".", metavar="DIR")
 
-    parser = add("check", _check)
+    parser = add_command(commands, "check", _check)
     parser.add_argument("study", type=Path, metavar="STUDY")
 
-    parser = add("run", _run)
+    parser = add_command(commands, "run", _run)
     parser.add_argument("study", type=Path, metavar="STUDY")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     parser.add_argument("--direct", action="store_true", help=_DIRECT)
 
-    parser = add("settle", _settle)
+    parser = add_command(commands, "settle", _settle)
     parser.add_argument("contract", type=Path, metavar="CONTRACT")
     parser.add_argument("weather", type=Path, nargs="+", metavar="WEATHER")
     parser.add_argument("--year", type=int, help="default: every complete season")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
 
-    parser = add("solve", _solve)
+    parser = add_command(commands, "solve", _solve)
     parser.add_argument("problems", type=Path, nargs="+", metavar="PROBLEM")
 
 

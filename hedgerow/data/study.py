@@ -10,8 +10,10 @@ from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from hedgerow.data.sources import AmountSource, PriceSource, WeatherSource, YieldSource, ZoneSource
 from hedgerow.data.text import read_toml
+from hedgerow.errors import suggestion
+from hedgerow.models.analysis import Analysis
 from hedgerow.models.design import Design
-from hedgerow.models.methods import parse_design
+from hedgerow.models.methods import ANALYSES, DESIGNS, method_of, parse_analysis, parse_design
 from hedgerow.models.params import Params, Positive
 from hedgerow.models.pricing import Pricing
 from hedgerow.models.readings import Season
@@ -46,7 +48,7 @@ class Study(Params):
     scenarios: ScenarioWeights = ScenarioWeights()
     pricing: Pricing = Pricing()
     backtest: Backtest = Backtest()
-    design: list[Design] = Field(min_length=1)
+    design: list[Design | Analysis] = Field(min_length=1)
 
     @field_validator("weather", mode="before")
     @classmethod
@@ -58,12 +60,17 @@ class Study(Params):
     def _by_method(cls, given: Any, info: Any) -> Any:
         """A design takes the keys of [pricing] unless it sets its own."""
         pricing = info.data.get("pricing", Pricing()).model_dump(exclude_unset=True)
-        designs: dict[str, Design] = {}
+        designs: dict[str, Design | Analysis] = {}
         for number, keys in enumerate(given if isinstance(given, list) else [given], 1):
             if not isinstance(keys, Mapping):
                 raise ValueError("write each design as a [[design]] table.")
-            keys = {"name": keys.get("method", ""), **pricing, **keys}
-            design = parse_design(keys, f"number {number} ({keys['name']!r})")
+            keys = {"name": keys.get("method", ""), **keys}
+            place = f"number {number} ({keys['name']!r})"
+            design: Design | Analysis
+            if method_of(keys, DESIGNS | ANALYSES, place) in DESIGNS:
+                design = parse_design(pricing | keys, place)
+            else:
+                design = parse_analysis(keys, place)
             if not _DESIGN_NAME.fullmatch(design.name):
                 raise ValueError(
                     f"the name {design.name!r} cannot name a file. "
@@ -72,6 +79,26 @@ class Study(Params):
             if designs.setdefault(design.name.casefold(), design) is not design:
                 raise ValueError(f"two designs are named {design.name!r}. Give each its own name.")
         return list(designs.values())
+
+    @property
+    def designs(self) -> list[Design]:
+        return [design for design in self.design if isinstance(design, Design)]
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return [analysis for analysis in self.design if isinstance(analysis, Analysis)]
+
+    @model_validator(mode="after")
+    def _references_are_designs(self) -> Self:
+        on_weather = [design.name for design in self.designs if design.basis == "weather"]
+        for entry in self.design:
+            named = entry.on if isinstance(entry, Analysis) else entry.underlying
+            if named is not None and named not in on_weather:
+                raise ValueError(
+                    f"{entry.name!r} is on {named!r}, which is not a design that pays on weather. "
+                    + (suggestion(named, on_weather) if on_weather else "Add one.")
+                )
+        return self
 
     @model_validator(mode="after")
     def _one_outcome(self) -> Self:

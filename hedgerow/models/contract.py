@@ -6,10 +6,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from hedgerow.models.arrays import Floats
 from hedgerow.models.design import Fit
 from hedgerow.models.params import NonNegative, Params, Positive
 from hedgerow.models.payout import Formula, Index, Leg, Terms
 from hedgerow.models.readings import WeatherSpec
+from hedgerow.models.scenarios import Scenarios
 
 FORMAT = "hedgerow-contract"
 FORMAT_VERSION = 1
@@ -93,6 +95,12 @@ class Contract(Params):
         names = dict.fromkeys(name for cover in covers for name in cover.indices)
         legs = [_leg(name, covers, self.readings) for name in names]
         return Formula(tuple(legs), np.array([cover.cap or np.inf for cover in covers]))
+
+    def pays_in(self, scenarios: Scenarios) -> Floats:
+        """(zone, scenario) payouts, for scenarios of some of this contract's zones."""
+        ours = self.model_copy(update={"zones": {z: self.zones[z] for z in scenarios.zones}})
+        columns = [scenarios.readings.index(name) for name in self.readings]
+        return ours.formula()(scenarios.weather[..., columns])
 
 
 def zone_covers(fit: Fit, zones: Sequence[str], readings: Sequence[str]) -> dict[str, ZoneCover]:

@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from hedgerow.models.arrays import Floats
-from hedgerow.models.params import Positive
+from hedgerow.models.params import Level, Positive
 from hedgerow.models.payout import Formula
 from hedgerow.models.pricing import Price, Pricing
+from hedgerow.models.readings import Reading
 from hedgerow.models.scenarios import Scenarios
 
 
@@ -32,10 +33,30 @@ class Design(Pricing):
     method: str
     name: str = ""
     max_payout: Positive | None = None
+    max_premium: Positive | None = None
+    max_frequency: Level | None = None
+    """The largest share of seasons in which a zone may be paid."""
 
     @abstractmethod
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
         """Choose and price the terms. Raises `InfeasibleError` where none meet the limits."""
+
+    @property
+    def basis(self) -> Literal["weather", "loss", "portfolio"]:
+        """What the contract pays on.
+
+        Off the weather, `fit` is handed scenarios whose one reading, "loss", is their loss: each
+        zone's, or the total payout of the design that `underlying` names.
+        """
+        return "weather"
+
+    @property
+    def underlying(self) -> str | None:
+        return None
+
+    def wanted_readings(self) -> list[Reading]:
+        """Readings that this design defines itself, and that no other design is shown."""
+        return []
 
     def caps(self, scenarios: Scenarios) -> Floats:
         """Each zone's largest payout: `max_payout`, or else all that the zone can lose."""

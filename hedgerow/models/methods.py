@@ -1,16 +1,27 @@
-"""The table of design methods."""
+"""The tables of methods. A method's module is imported only when a study or problem uses it."""
 
 from collections.abc import Collection, Mapping
+from pkgutil import resolve_name
 from typing import Any
 
 from hedgerow.errors import InputError, suggestion
-from hedgerow.models.cvar_lp.design import CvarLp
+from hedgerow.models.analysis import Analysis
 from hedgerow.models.design import Design
-from hedgerow.models.quantile_regression import QuantileRegression
 
-METHODS: dict[str, type[Design]] = {
-    "quantile-regression": QuantileRegression,
-    "cvar-lp": CvarLp,
+DESIGNS = {
+    "quantile-regression": "quantile_regression:QuantileRegression",
+    "cvar-lp": "cvar_lp.design:CvarLp",
+    "mars": "mars.design:Mars",
+    "auto": "auto.design:Auto",
+    "phases": "phases.design:Phases",
+    "variance-socp": "indemnity.variance_design:VarianceDesign",
+    "layering": "indemnity.layering_design:LayeringDesign",
+}
+ANALYSES = {
+    "bundle": "catastrophe.analyses:BundleAnalysis",
+    "cat-bond": "catastrophe.analyses:BondAnalysis",
+    "pool": "catastrophe.analyses:PoolAnalysis",
+    "insurability": "catastrophe.analyses:InsurabilityAnalysis",
 }
 
 
@@ -25,4 +36,12 @@ def method_of(keys: Mapping[str, Any], known: Collection[str], place: str) -> st
 
 def parse_design(keys: Mapping[str, Any], place: str) -> Design:
     """The design that a table of keys describes."""
-    return METHODS[method_of(keys, METHODS, place)].parse(keys, place)
+    return _load(DESIGNS[method_of(keys, DESIGNS, place)]).parse(keys, place)
+
+
+def parse_analysis(keys: Mapping[str, Any], place: str) -> Analysis:
+    return _load(ANALYSES[method_of(keys, ANALYSES, place)]).parse(keys, place)
+
+
+def _load(name: str) -> Any:
+    return resolve_name(f"hedgerow.models.{name}")

@@ -1,6 +1,6 @@
 """What a design method is given: losses and weather, by zone and scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Scenarios:
     """(scenario,), positive; only their ratios matter."""
     exposure: Floats
     """(zone,): the most that a zone can lose; infinite where that is not known."""
+    years: Ints | None = None
+    """(scenario,): the past year behind each scenario, in a study."""
+    climates: dict[str, Floats] = field(default_factory=dict)
+    """Weather from each climate model, as (zone, season, reading), with seasons of its own."""
 
     @property
     def known(self) -> Mask:

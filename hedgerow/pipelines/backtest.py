@@ -49,20 +49,20 @@ def plan_folds(study: Study, panel: xr.Dataset) -> list[range]:
 def fit_fold(study: Study, past: xr.Dataset, cover: range, money_year: int) -> Fold:
     """Fit every design. One with no feasible contract keeps its place, with the reason."""
     training = build_training(study, past, cover, money_year)
-    return Fold(training, {d.name: _attempt(study, d, training) for d in study.design})
+    return Fold(training, {d.name: _attempt(study, d, training) for d in study.designs})
 
 
 def fit_final(study: Study, panel: xr.Dataset) -> Fold:
     """Fit every design on all years, for the next one. Here an infeasible limit is an error."""
     year = int(years_of(outcome_of(panel))[-1]) + 1
     training = build_training(study, past_of(panel, year), range(year, year + 1), year - 1)
-    return Fold(training, {d.name: design_contract(study, d, training) for d in study.design})
+    return Fold(training, {d.name: design_contract(study, d, training) for d in study.designs})
 
 
 def backtest_table(study: Study, panel: xr.Dataset, folds: list[Fold]) -> pd.DataFrame:
     """One row for each design and test zone-year with a known loss."""
     tables = []
-    for design in study.design:
+    for design in study.designs:
         rows = [
             _settle(
                 fold.outcomes[design.name], fold.training.loss_model, panel, fold.training.cover

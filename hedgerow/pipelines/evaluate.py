@@ -15,13 +15,11 @@ LEVEL = 0.95
 def in_sample_table(contract: Contract, training: Training) -> pd.DataFrame:
     """The contract on the scenarios that it was fitted to, in the backtest's columns."""
     scenarios = training.scenarios
-    covered = contract.model_copy(update={"zones": {z: contract.zones[z] for z in scenarios.zones}})
-    columns = [scenarios.readings.index(name) for name in contract.readings]
-    premiums = [cover.price.premium for cover in covered.zones.values()]
+    premiums = [contract.zones[zone].price.premium for zone in scenarios.zones]
     index = pd.MultiIndex.from_product([scenarios.zones, training.years], names=["zone", "year"])
     table = {
         "loss": scenarios.losses.ravel(),
-        "payout": covered.formula()(scenarios.weather[..., columns]).ravel(),
+        "payout": contract.pays_in(scenarios).ravel(),
         "premium": np.repeat(premiums, training.years.size),
     }
     return pd.DataFrame(table, index).dropna().reset_index()

@@ -22,6 +22,8 @@ def export(result: Result, folder: Path) -> None:
         files[f"contracts/{name}.json"] = contract_json(contract)
         for year, tested in result.fold_contracts[name].items():
             files[f"folds/{name}/{year}.json"] = contract_json(tested)
+    for name, answer in result.analyses.items():
+        files[f"analyses/{name}.json"] = json_text(answer)
     files["summary.json"] = json_text(result.summary)
     write_files(folder, files)
 

@@ -38,7 +38,7 @@ def build_panel(study: Study) -> xr.Dataset:
         if shapeless := sorted(set(zones) - set(shapes["zone"].to_numpy())):
             notes.append(f"{shapes.attrs['place']}: no shape for {listing(shapeless)}.")
         variables["shape"] = shapes
-    for design in study.design:
+    for design in study.designs:
         design.check_sizes(zones)
 
     aligned = xr.align(*variables.values(), join="outer")

@@ -25,6 +25,8 @@ class Result:
     """By design and first year of cover: the contracts that the backtest settled."""
     backtest: pd.DataFrame
     burn: pd.DataFrame
+    analyses: dict[str, dict[str, Any]]
+    """By name: the answers of bonds, bundles, pools and insurability."""
     summary: dict[str, Any]
 
     @property
@@ -42,7 +44,9 @@ class Result:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")
 
 
-def gather(study: Study, panel: xr.Dataset, folds: list[Fold], final: Fold) -> Result:
+def gather(
+    study: Study, panel: xr.Dataset, folds: list[Fold], final: Fold, analyses: dict[str, Any]
+) -> Result:
     backtest = backtest_table(study, panel, folds)
     if backtest.empty:
         raise InputError(
@@ -76,6 +80,7 @@ def gather(study: Study, panel: xr.Dataset, folds: list[Fold], final: Fold) -> R
         },
         backtest=backtest,
         burn=pd.concat(burns, ignore_index=True)[["design", "zone", "year", "payout"]],
+        analyses=analyses,
         summary=summary,
     )
 

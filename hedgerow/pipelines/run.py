@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from hedgerow.data.study import Study
+from hedgerow.pipelines.analyses import run_analysis
 from hedgerow.pipelines.backtest import fit_final, fit_fold, plan_folds
 from hedgerow.pipelines.export import export
 from hedgerow.pipelines.panel import build_panel
@@ -39,9 +40,13 @@ def run_study(study: Study, out: Path | None, call: Caller = call_directly) -> R
     for number, cover in enumerate(covers, 1):
         label = f"Backtest {number} of {len(covers)}: designing for {cover.start}"
         folds.append(call(label, fit_fold, study, past_of(panel, cover.start), cover, money_year))
-    result = call("Settling and evaluating", gather, study, panel, folds, final)
-    for name, design in result.summary["designs"].items():
-        for warning in design["warnings"]:
+    analyses = {
+        each.name: call(f"Analysing {each.name}", run_analysis, study, each, final)
+        for each in study.analyses
+    }
+    result = call("Settling and evaluating", gather, study, panel, folds, final, analyses)
+    for name, design in (result.summary["designs"] | analyses).items():
+        for warning in design.get("warnings", []):
             log.warning("%s: %s", name, warning)
     if out is not None:
         call(f"Writing {out}", export, result, out)

@@ -60,6 +60,7 @@ def build_training(study: Study, past: xr.Dataset, cover: range, money_year: int
         weather=weather.to_numpy() + (cover.start - years)[:, None] * drift,
         weights=np.maximum(0.5 ** ((years[-1] - years) / half_life), 1e-9),
         exposure=loss_model.exposure(zones, cover.start),
+        years=years,
     )
     why = f"fewer than {study.backtest.min_years} earlier years have both a loss and weather"
     return Training(

@@ -1,71 +1,32 @@
 """Solve a stand-alone problem: one method, with no study around it."""
 
 import logging
-from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
-from hedgerow.data.problems import Problem, read_scenarios
-from hedgerow.errors import HedgerowError, InputError
-from hedgerow.models.design import Design, Fit
-from hedgerow.models.methods import method_of, parse_design
-from hedgerow.models.scenarios import Scenarios
+from hedgerow.data.problems import Problem
+from hedgerow.models.methods import method_of
 
 log = logging.getLogger(__name__)
+
+SOLVERS = {
+    "quantile-regression": "designs:linear_terms",
+    "cvar-lp": "designs:linear_terms",
+    "mars": "designs:weights_on_weather",
+    "variance-socp": "indemnity:variance",
+    "layering": "indemnity:layering",
+    "bundle": "catastrophe:bundle",
+    "cat-bond": "catastrophe:bond",
+    "pool": "catastrophe:pool",
+    "liability": "catastrophe:liability",
+    "insurability": "catastrophe:insurability",
+}
 
 
 def solve_problem(problem: Problem) -> dict[str, Any]:
     """The answer, ready for JSON."""
     method = method_of(problem.keys, SOLVERS, problem.place)
-    return {"method": method, **SOLVERS[method](problem)}
-
-
-def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
-    """Fit a design method to the problem's table of scenarios."""
-    design = parse_design(problem.without("scenarios", "seed"), problem.place)
-    seed = problem.keys.get("seed", 0)
-    if type(seed) is not int or seed < 0:
-        raise InputError(f"{problem.place}: seed is {seed!r}. It should be a whole number from 0.")
-    scenarios = read_scenarios(problem.locate("scenarios"))
-    try:
-        if not scenarios.readings:
-            raise InputError(
-                "the scenarios have only losses. Add a column 'index', or the weather."
-            )
-        design.check_sizes(scenarios.zones)
-        fit = design.fit(scenarios, seed)
-    except HedgerowError as error:
-        raise type(error)(f"{problem.place}: {error}") from None
-    for warning in fit.warnings:
+    answer = resolve_name(f"hedgerow.pipelines.problems.{SOLVERS[method]}")(problem)
+    for warning in answer.get("warnings", []):
         log.warning("%s: %s", problem.place, warning)
-    return design, scenarios, fit
-
-
-def _linear_terms(problem: Problem) -> dict[str, Any]:
-    """Each zone's payout as clip(slope x index + intercept, 0, cap)."""
-    _, scenarios, fit = fit_problem(problem)
-    (leg,), price = fit.formula.legs, fit.price
-    (terms,) = leg.layers
-    zones = {
-        zone: {
-            "slope": float(terms.tick[z]),
-            "intercept": float(0.0 - terms.tick[z] * terms.strike[z]),
-            "strike": float(terms.strike[z]) if terms.tick[z] else None,
-            "cap": float(terms.cap[z]) if terms.cap[z] < float("inf") else None,
-            "premium": float(price.premium[z]),
-            "index_intercept": float(leg.index.intercept[z]),
-        }
-        for z, zone in enumerate(scenarios.zones)
-    }
-    return {
-        **fit.details,
-        "premium": float(price.premium.max()),
-        "capital": price.capital,
-        "index_weights": dict(zip(scenarios.readings, leg.index.weights[0].tolist(), strict=True)),
-        "zones": zones,
-    }
-
-
-SOLVERS: dict[str, Callable[[Problem], dict[str, Any]]] = {
-    "quantile-regression": _linear_terms,
-    "cvar-lp": _linear_terms,
-}
+    return {"method": method, **answer}

@@ -12,7 +12,7 @@ from hedgerow.models.cvar_lp import solver
 from hedgerow.models.cvar_lp.program import Program
 from hedgerow.models.design import Design, Fit, thin_tail
 from hedgerow.models.indices import IndexChoice
-from hedgerow.models.params import Level, Positive
+from hedgerow.models.params import Level
 from hedgerow.models.payout import Formula, Terms
 from hedgerow.models.risk import tail_weights
 from hedgerow.models.scenarios import Scenarios
@@ -24,7 +24,6 @@ class CvarLp(Design, IndexChoice):
     method: Literal["cvar-lp"] = "cvar-lp"
     level: Level = 0.95
     minimise: Literal["risk", "premium"] = "risk"
-    max_premium: Positive | None = None
     max_risk: float | None = None
     terms: Literal["zone", "shared"] = "zone"
     capital_offset: Literal["expected-payout", "premium-cap"] = "expected-payout"

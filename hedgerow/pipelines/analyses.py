@@ -1,0 +1,25 @@
+"""Run a study's analyses on its final scenarios and contracts."""
+
+from typing import Any
+
+import numpy as np
+
+from hedgerow.data.study import Study
+from hedgerow.errors import HedgerowError
+from hedgerow.models.analysis import Analysis, Portfolio
+from hedgerow.pipelines.backtest import Fold
+
+
+def run_analysis(study: Study, analysis: Analysis, final: Fold) -> dict[str, Any]:
+    scenarios, unit = final.training.scenarios, final.training.loss_model.unit
+    portfolio = Portfolio(scenarios, unit, study.pricing.zone_sizes(scenarios), None, None)
+    for design in study.designs:
+        if design.name == analysis.on and (contract := final.outcomes[design.name].contract):
+            premiums = np.array([contract.zones[zone].price.premium for zone in scenarios.zones])
+            sizes, payouts = design.zone_sizes(scenarios), contract.pays_in(scenarios)
+            portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums)
+    try:
+        answer = analysis.analyse(portfolio, study.seed)
+    except HedgerowError as error:
+        raise type(error)(f"design {analysis.name!r}: {error}") from None
+    return {"method": analysis.method, "on": analysis.on, "unit": unit, **answer}

@@ -1,0 +1,54 @@
+"""Design methods on a table of scenarios."""
+
+from typing import Any
+
+from hedgerow.data.problems import Problem, read_scenarios
+from hedgerow.errors import HedgerowError, InputError
+from hedgerow.models.design import Design, Fit
+from hedgerow.models.methods import parse_design
+from hedgerow.models.scenarios import Scenarios
+
+
+def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
+    """Fit a design method to the problem's table of scenarios."""
+    design = parse_design(problem.without("scenarios", "seed"), problem.place)
+    seed = problem.keys.get("seed", 0)
+    if type(seed) is not int or seed < 0:
+        raise InputError(f"{problem.place}: seed is {seed!r}. It should be a whole number from 0.")
+    scenarios = read_scenarios(problem.locate("scenarios"))
+    try:
+        if not scenarios.readings:
+            raise InputError(
+                "the scenarios have only losses. Add a column 'index', or the weather."
+            )
+        design.check_sizes(scenarios.zones)
+        fit = design.fit(scenarios, seed)
+    except HedgerowError as error:
+        raise type(error)(f"{problem.place}: {error}") from None
+    return design, scenarios, fit
+
+
+def linear_terms(problem: Problem) -> dict[str, Any]:
+    """Each zone's payout as clip(slope x index + intercept, 0, cap)."""
+    _, scenarios, fit = fit_problem(problem)
+    (leg,), price = fit.formula.legs, fit.price
+    (terms,) = leg.layers
+    zones = {
+        zone: {
+            "slope": float(terms.tick[z]),
+            "intercept": float(0.0 - terms.tick[z] * terms.strike[z]),
+            "strike": float(terms.strike[z]) if terms.tick[z] else None,
+            "cap": float(terms.cap[z]) if terms.cap[z] < float("inf") else None,
+            "premium": float(price.premium[z]),
+            "index_intercept": float(leg.index.intercept[z]),
+        }
+        for z, zone in enumerate(scenarios.zones)
+    }
+    return {
+        **fit.details,
+        "premium": float(price.premium.max()),
+        "capital": price.capital,
+        "index_weights": dict(zip(scenarios.readings, leg.index.weights[0].tolist(), strict=True)),
+        "zones": zones,
+        "warnings": fit.warnings,
+    }
