@@ -11,10 +11,9 @@ import xarray as xr
 from hedgerow.data.contracts import load_contract
 from hedgerow.data.outputs import require_folder
 from hedgerow.data.problems import Problem
-from hedgerow.data.sources import WeatherSource
 from hedgerow.data.text import read_toml
 from hedgerow.models.contract import Contract
-from hedgerow.pipelines.settle import settle_contract
+from hedgerow.pipelines.settle import observe, settle_contract
 
 if TYPE_CHECKING:
     from hedgerow.pipelines.results import Result
@@ -66,9 +65,9 @@ def settle(
 ) -> pd.DataFrame:
     """`zone, year, payout` for every complete season in the weather, or only for `year`."""
     terms = contract if isinstance(contract, Contract) else load_contract(contract)
-    several = weather if isinstance(weather, list | tuple) else [weather]
-    sources = [WeatherSource.parse(source, "weather") for source in several]
-    return settle_contract(terms, sources, year)
+    several: Sequence[Any] = weather if isinstance(weather, list | tuple) else [weather]
+    sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
+    return settle_contract(terms, observe(terms, sources, year))
 
 
 def solve(problem: Keys) -> dict[str, Any]:

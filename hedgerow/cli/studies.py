@@ -66,7 +66,7 @@ def _run(options: Namespace) -> None:
     from hedgerow.pipelines.headline import headline_text
 
     result = hedgerow.run(options.study, options.out, direct=options.direct)
-    print(headline_text(result.summary))
+    print(headline_text(result.summary, result.analyses))
     print(f"\nReport: {options.out / 'report.html'}")
 
 

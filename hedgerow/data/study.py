@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
@@ -12,11 +12,13 @@ from hedgerow.data.sources import AmountSource, PriceSource, WeatherSource, Yiel
 from hedgerow.data.text import read_toml
 from hedgerow.errors import suggestion
 from hedgerow.models.analysis import Analysis
+from hedgerow.models.contract import Settlement
 from hedgerow.models.design import Design
 from hedgerow.models.methods import ANALYSES, DESIGNS, method_of, parse_analysis, parse_design
 from hedgerow.models.params import Params, Positive
 from hedgerow.models.pricing import Pricing
 from hedgerow.models.readings import Season
+from hedgerow.models.spatial import Spatial
 
 # A design's name becomes a file's name on any system.
 _DESIGN_NAME = re.compile(r"\w([\w .+-]{0,58}\w)?")
@@ -27,6 +29,20 @@ class Backtest(Params):
     refit_every: NonNegativeInt = 1
     min_years: Annotated[int, Field(ge=5)] = 10
     """The years of losses and weather that a zone needs before it is offered cover."""
+    validation: Literal["walk-forward", "leave-years-out"] = "walk-forward"
+
+
+class Evaluation(Params):
+    risk_aversion: Annotated[float, Field(gt=0, le=10)] = 2.0
+    """Relative (CRRA), for certainty equivalents."""
+    revenue: Positive | None = None
+    """What a farmer has before a ready loss; by default twice the largest fitted loss."""
+
+
+class Climate(WeatherSource):
+    """One climate model's weather, in the variables and units of `[weather]`."""
+
+    name: str
 
 
 class ScenarioWeights(Params):
@@ -47,7 +63,11 @@ class Study(Params):
     season: Season = Season()
     scenarios: ScenarioWeights = ScenarioWeights()
     pricing: Pricing = Pricing()
+    spatial: Spatial = Spatial()
+    climate: list[Climate] = []
     backtest: Backtest = Backtest()
+    evaluation: Evaluation = Evaluation()
+    settlement: Settlement = Settlement()
     design: list[Design | Analysis] = Field(min_length=1)
 
     @field_validator("weather", mode="before")
@@ -81,6 +101,10 @@ class Study(Params):
         return list(designs.values())
 
     @property
+    def has_losses(self) -> bool:
+        return self.yields is not None or self.losses is not None
+
+    @property
     def designs(self) -> list[Design]:
         return [design for design in self.design if isinstance(design, Design)]
 
@@ -92,7 +116,7 @@ class Study(Params):
     def _references_are_designs(self) -> Self:
         on_weather = [design.name for design in self.designs if design.basis == "weather"]
         for entry in self.design:
-            named = entry.on if isinstance(entry, Analysis) else entry.underlying
+            named = _on(entry)
             if named is not None and named not in on_weather:
                 raise ValueError(
                     f"{entry.name!r} is on {named!r}, which is not a design that pays on weather. "
@@ -102,11 +126,18 @@ class Study(Params):
 
     @model_validator(mode="after")
     def _one_outcome(self) -> Self:
-        if (self.yields is None) == (self.losses is None):
+        if self.yields is not None and self.losses is not None:
             raise ValueError("give either [yields] or [losses], and not both.")
-        if self.losses is not None and self.prices is not None:
-            raise ValueError("[losses] are used as given, so [prices] has no use. Remove it.")
+        if self.yields is None and self.prices is not None:
+            raise ValueError("[prices] turn yields into money, so they need [yields]. Remove them.")
+        for entry in self.design:
+            if not self.has_losses and entry.method != "phases" and not _on(entry):
+                raise ValueError(f"{entry.name!r} is fitted to losses. Add [yields] or [losses].")
         return self
+
+
+def _on(entry: Design | Analysis) -> str | None:
+    return entry.on if isinstance(entry, Analysis) else entry.underlying
 
 
 def load_study(study: Study | str | PathLike[str] | Mapping[str, Any]) -> Study:

@@ -1,13 +1,13 @@
 """A contract as it is stored: plain numbers from which its payout formula is rebuilt."""
 
-from collections.abc import Sequence
-from typing import Literal, Self
+from collections.abc import Container, Iterable, Sequence
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from hedgerow.models.arrays import Floats
-from hedgerow.models.design import Fit
+from hedgerow.models.derived import Derivation, Term
 from hedgerow.models.params import NonNegative, Params, Positive
 from hedgerow.models.payout import Formula, Index, Leg, Terms
 from hedgerow.models.readings import WeatherSpec
@@ -15,6 +15,17 @@ from hedgerow.models.scenarios import Scenarios
 
 FORMAT = "hedgerow-contract"
 FORMAT_VERSION = 1
+LOSS = "loss"
+PORTFOLIO = "portfolio"
+
+
+class Settlement(Params):
+    """How payouts become money owed. A study's `[settlement]` table."""
+
+    currency: str | None = None
+    decimals: Annotated[int, Field(ge=0, le=8)] = 2
+    """A policy's amount is rounded once, to this many decimal places."""
+    rounding: Literal["half-up"] = "half-up"
 
 
 class Layer(Params):
@@ -44,26 +55,50 @@ class ZoneIndex(Params):
 
 
 class ZonePrice(Params):
-    """The premium for one unit insured, and its parts."""
+    """The premium for one unit insured: burn cost + loading + capital charge + expenses."""
 
     premium: NonNegative = 0.0
     burn_cost: NonNegative = 0.0
-    loading: NonNegative = 0.0
+    loading: float = 0.0
     capital_charge: NonNegative = 0.0
+    expenses: NonNegative = 0.0
+    subsidy: NonNegative = 0.0
+    """The part of the premium that the farmer does not pay."""
+    standard_error: NonNegative = 0.0
+    """Of the burn cost."""
+    fitted_burn: NonNegative = 0.0
+    out_of_fold_burn: NonNegative | None = None
+    region_burn: NonNegative = 0.0
+    credibility: NonNegative = 1.0
+    frequency: NonNegative = 0.0
+    """The share of the fitted seasons in which it pays."""
 
 
 class ZoneCover(Params):
     """One zone's terms. It is paid the sum of all its layers, up to `cap`."""
 
-    indices: dict[str, ZoneIndex]
-    cap: Positive | None
-    price: ZonePrice
+    indices: dict[str, ZoneIndex] = {}
+    cap: Positive | None = None
+    normals: dict[str, float] = {}
+    neighbours: dict[str, float] = {}
+    price: ZonePrice = ZonePrice()
     no_cover: str | None = None
     """Why the zone has no layers."""
 
 
+class LossRule(Params):
+    """How a measured yield becomes a loss: price x (expected yield - yield)."""
+
+    price: Positive
+    first_year: int
+    expected_yields: dict[str, list[float]]
+    """By zone, for each year from `first_year` on."""
+    columns: dict[str, str] = {}
+    item: str | None = None
+
+
 class Contract(Params):
-    """Everything that settlement needs besides the weather."""
+    """Everything that settlement needs besides the season's data."""
 
     format: Literal["hedgerow-contract"] = "hedgerow-contract"
     format_version: Literal[1] = 1
@@ -73,79 +108,65 @@ class Contract(Params):
     cover_year: int
     fitted_years: tuple[int, int]
     unit: str
+    settlement: Settlement = Settlement()
+    basis: Literal["weather", "loss", "portfolio"] = "weather"
+    """Off the weather, the one reading is "loss": a zone's, or all that `underlying` pays."""
     weather: WeatherSpec
+    terms: dict[str, Term] = {}
+    loss_rule: LossRule | None = None
+    underlying: "Contract | None" = None
+    sizes: dict[str, Positive] = {}
+    """The units of `underlying` that are insured in each zone; 1 where not given."""
     zones: dict[str, ZoneCover] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _weights_have_readings(self) -> Self:
+    def _is_whole(self) -> Self:
+        if (self.basis == "portfolio") != (self.underlying is not None):
+            raise ValueError("a portfolio contract, and no other, has an underlying contract.")
         known = set(self.readings)
+        for name, term in self.terms.items():
+            _require(term.inputs, known, f"the term {name!r}")
+            known.add(name)
         for zone, cover in self.zones.items():
+            _require(cover.normals, self.terms, f"zone {zone}")
+            _require(cover.neighbours, self.zones, f"zone {zone}")
             for index in cover.indices.values():
-                if unknown := index.weights.keys() - known:
-                    raise ValueError(f"zone {zone} weighs {min(unknown)!r}, which is no reading.")
+                _require(index.weights, known, f"zone {zone}")
         return self
 
     @property
     def readings(self) -> list[str]:
+        if self.basis != "weather":
+            return [LOSS]
         return [reading.name for reading in self.weather.readings]
 
-    def formula(self) -> Formula:
-        """The payout function, over `zones` and `readings` in their order."""
-        covers = list(self.zones.values())
+    def formula(self, zones: Sequence[str] | None = None) -> Formula:
+        """The payout function, over `zones` (by default all) and `readings` in their order."""
+        zones = zones or list(self.zones)
+        covers = [self.zones[zone] for zone in zones]
         names = dict.fromkeys(name for cover in covers for name in cover.indices)
-        legs = [_leg(name, covers, self.readings) for name in names]
-        return Formula(tuple(legs), np.array([cover.cap or np.inf for cover in covers]))
+        legs = [_leg(name, covers, [*self.readings, *self.terms]) for name in names]
+        normals = {
+            name: np.array([cover.normals.get(name, 0.0) for cover in covers])
+            for name in {name for cover in covers for name in cover.normals}
+        }
+        neighbours = None
+        if any(cover.neighbours for cover in covers):
+            neighbours = np.array(
+                [[cover.neighbours.get(z, 0.0) for z in zones] for cover in covers]
+            )
+        derive = Derivation(self.readings, self.terms, normals, neighbours)
+        return Formula(tuple(legs), np.array([cover.cap or np.inf for cover in covers]), derive)
 
     def pays_in(self, scenarios: Scenarios) -> Floats:
-        """(zone, scenario) payouts, for scenarios of some of this contract's zones."""
-        ours = self.model_copy(update={"zones": {z: self.zones[z] for z in scenarios.zones}})
-        columns = [scenarios.readings.index(name) for name in self.readings]
-        return ours.formula()(scenarios.weather[..., columns])
+        """(zone, scenario) payouts, for scenarios of the zones that this contract was fitted on."""
+        return self.formula(scenarios.zones)(scenarios.of_readings(self.readings).weather)
 
 
-def zone_covers(fit: Fit, zones: Sequence[str], readings: Sequence[str]) -> dict[str, ZoneCover]:
-    """Write down a fit. A zone without cover pays no premium."""
-    covered, price, premium = fit.formula.covered, fit.price, fit.price.premium
-    covers = {}
-    for z, zone in enumerate(zones):
-        parts = ZonePrice()
-        if covered[z]:
-            parts = ZonePrice(
-                premium=premium[z],
-                burn_cost=price.burn_cost[z],
-                loading=price.loading[z],
-                capital_charge=price.capital_charge[z],
-            )
-        covers[zone] = ZoneCover(
-            indices={leg.name: _zone_index(leg, z, readings) for leg in fit.formula.legs},
-            cap=_finite(fit.formula.cap[z]),
-            price=parts,
-            no_cover=None if covered[z] else fit.why_no_cover,
-        )
-    return covers
-
-
-def _finite(amount: float) -> float | None:
-    return float(amount) if np.isfinite(amount) else None
-
-
-def _zone_index(leg: Leg, z: int, readings: Sequence[str]) -> ZoneIndex:
-    layers = [
-        Layer(
-            pays="above" if terms.tick[z] > 0 else "below",
-            strike=terms.strike[z],
-            tick=_finite(abs(terms.tick[z])),
-            cap=_finite(terms.cap[z]),
-        )
-        for terms in leg.layers
-        if terms.tick[z]
-    ]
-    weights = zip(readings, leg.index.weights[z].tolist(), strict=True)
-    return ZoneIndex(
-        intercept=leg.index.intercept[z],
-        weights={name: weight for name, weight in weights if weight},
-        layers=layers,
-    )
+def _require(names: Iterable[str], known: Container[str], owner: str) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{owner} uses {name!r}, which the contract does not define.")
 
 
 def _leg(name: str, covers: Sequence[ZoneCover], readings: Sequence[str]) -> Leg:

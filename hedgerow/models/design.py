@@ -25,6 +25,8 @@ class Fit:
     details: dict[str, Any] = field(default_factory=dict)
     """The method's own figures, ready for JSON."""
     warnings: list[str] = field(default_factory=list)
+    out_of_fold: Floats | None = None
+    """(zone, scenario) payouts by fits that did not see the scenario, if the method has them."""
 
 
 class Design(Pricing):
@@ -53,6 +55,10 @@ class Design(Pricing):
     @property
     def underlying(self) -> str | None:
         return None
+
+    def for_refits(self, fit: Fit) -> "Design":
+        """This design as it is refitted for out-of-fold payouts; a method may make it cheaper."""
+        return self
 
     def wanted_readings(self) -> list[Reading]:
         """Readings that this design defines itself, and that no other design is shown."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from sklearn.decomposition import PCA
 
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, expectation
@@ -55,6 +54,8 @@ def scaled(scenarios: Scenarios, scaling: Scaling) -> Projection:
 
 def principal(scenarios: Scenarios, scaling: Projection, components: int) -> Projection:
     """The first principal components of the scaled readings."""
+    from sklearn.decomposition import PCA
+
     rows = scaling(scenarios.weather)[scenarios.known]
     if components > rows.shape[1]:
         raise InputError(

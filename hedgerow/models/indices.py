@@ -4,8 +4,6 @@ from typing import Self
 
 import numpy as np
 from pydantic import PositiveInt, model_validator
-from sklearn.linear_model import LassoCV, LinearRegression
-from sklearn.model_selection import PredefinedSplit
 
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
@@ -41,9 +39,14 @@ class IndexChoice(Params):
             return _reading(scenarios, scenarios.readings.index(self.index))
         if self.index == "best" or (len(scenarios.readings) == 1 and self.components is None):
             return _reading(scenarios, _most_correlated(scenarios))
-        return self._predicted_loss(scenarios, seed)
+        return self.predicted_loss(scenarios, seed)
 
-    def _predicted_loss(self, scenarios: Scenarios, seed: int) -> Index:
+    def predicted_loss(self, scenarios: Scenarios, seed: int) -> Index:
+        """Regress the losses on principal components, or else by LASSO."""
+        # scikit-learn takes a second to import, and settlement never needs it.
+        from sklearn.linear_model import LassoCV, LinearRegression
+        from sklearn.model_selection import PredefinedSplit
+
         known = scenarios.known
         projection = scaled(scenarios, self.scaling)
         if self.index == "pca":

@@ -1,10 +1,12 @@
 """The one payout formula, used by design, backtest and settlement alike."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hedgerow.models.arrays import Floats, Mask
+from hedgerow.models.derived import Derivation
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Index:
         """
         total = np.repeat(self.intercept[:, None], weather.shape[1], axis=1)
         # Summed in order, not by BLAS, so that no bit depends on what else is settled.
-        for column, weight in enumerate(self.weights.T[:, :, None]):
+        for column in np.flatnonzero(self.weights.any(axis=0)):
+            weight = self.weights[:, column, None]
             total += np.where(weight != 0, weight * weather[:, :, column], 0.0)
         return total
 
@@ -69,19 +72,37 @@ class Formula:
     legs: tuple[Leg, ...]
     cap: Floats
     """(zone,)"""
+    derive: Derivation = field(default_factory=Derivation)
+    """The indices weigh its terms as well as the readings."""
 
     @classmethod
-    def single(cls, index: Index, terms: Terms) -> "Formula":
-        return cls((Leg("index", index, (terms,)),), terms.cap)
+    def single(cls, index: Index, terms: Terms, derive: Derivation | None = None) -> "Formula":
+        return cls((Leg("index", index, (terms,)),), terms.cap, derive or Derivation())
 
     def __call__(self, weather: Floats) -> Floats:
         """(zone, season) payouts; NaN where a reading that the zone needs is missing."""
+        quantities = self.derive(weather)
         total = np.zeros(weather.shape[:2])
         for leg in self.legs:
-            index = leg.index(weather)
+            index = leg.index(quantities)
             for layer in leg.layers:
                 total += layer(index)
         return np.minimum(total, self.cap[:, None])
+
+    def with_layers(self, change: Callable[[Leg, Terms], Terms]) -> "Formula":
+        """This formula with `change` applied to every layer."""
+        legs = [
+            replace(leg, layers=tuple(change(leg, layer) for layer in leg.layers))
+            for leg in self.legs
+        ]
+        return replace(self, legs=tuple(legs))
+
+    def scaled(self, share: Floats) -> "Formula":
+        """The formula that pays a positive (zone,) share of this one."""
+        scaled = self.with_layers(
+            lambda _, old: Terms(old.tick * share, old.strike, old.cap * share)
+        )
+        return replace(scaled, cap=self.cap * share)
 
     @property
     def covered(self) -> Mask:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.arrays import Floats, expectation
@@ -21,14 +22,19 @@ class Price:
     loading: Floats
     capital_charge: Floats
     capital: float
+    expense_share: float = 0.0
 
     @property
     def premium(self) -> Floats:
-        return self.burn_cost + self.loading + self.capital_charge
+        return (self.burn_cost + self.loading + self.capital_charge) / (1 - self.expense_share)
+
+    @property
+    def expenses(self) -> Floats:
+        return self.expense_share * self.premium
 
 
 class Pricing(Params):
-    """premium = (1 + loading) x expected payout + capital_cost x capital x the zone's share."""
+    """premium = ((1 + loading) x burn cost + capital_cost x capital x share) / (1 - expenses)."""
 
     loading: NonNegative = 0.0
     capital_cost: NonNegative = 0.0
@@ -36,6 +42,19 @@ class Pricing(Params):
     capital_share: Literal["equal", "tail"] = "equal"
     sizes: dict[str, Positive] = {}
     """Units insured in each zone (s_z); 1 where not given."""
+    expenses: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """As a share of the premium."""
+    subsidy: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of the premium that someone other than the farmer pays."""
+    burn: Literal["fitted", "out-of-fold"] = "fitted"
+    """Which payouts the burn cost averages."""
+    credibility: Annotated[float, Field(ge=0, le=1)] | Literal["estimated"] = 1.0
+    """The weight of a zone's own burn cost against the region's."""
+
+    @property
+    def markup(self) -> float:
+        """The premium for each unit of expected payout, capital aside."""
+        return (1 + self.loading) / (1 - self.expenses)
 
     def check_sizes(self, zones: Collection[str]) -> None:
         if unknown := sorted(self.sizes.keys() - set(zones)):
@@ -71,4 +90,4 @@ class Pricing(Params):
         tail = cvar(sizes @ np.nan_to_num(payouts), self.capital_level, scenarios.weights)
         capital = max(tail - (float(sizes @ burn_cost) if offset is None else offset), 0.0)
         charge = self.capital_cost * capital * self.capital_shares(scenarios)
-        return Price(burn_cost, self.loading * burn_cost, charge, capital)
+        return Price(burn_cost, self.loading * burn_cost, charge, capital, self.expenses)

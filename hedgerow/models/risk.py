@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
-from hedgerow.models.distortions import ROUNDING, Distortion
+from hedgerow.models.distortions import Distortion
 
 
 def var(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> float:
@@ -30,19 +29,7 @@ def evar(losses: ArrayLike, level: float, weights: ArrayLike | None = None) -> f
     if not 0 < level < 1:
         raise InputError(f"level is {level!r}. It should be between 0 and 1.")
     values, chance = _sample(losses, weights)
-    worst, width = values.max(), np.ptp(values)
-    if chance[values == worst].sum() >= 1 - level - ROUNDING:
-        return float(worst)  # The infimum is only approached, as t grows without bound.
-    below = (values - worst) / width
-    budget = -np.log1p(-level)
-
-    def excess_entropy(log_t: float) -> float:
-        tilted = chance * np.exp(np.exp(log_t) * below)
-        total = tilted.sum()
-        return float(np.exp(log_t) * (tilted @ below) / total - np.log(total) - budget)
-
-    t = np.exp(brentq(excess_entropy, -30, 60) if excess_entropy(60) > 0 else 60)
-    return float(worst + width * (np.log(chance @ np.exp(t * below)) + budget) / t)
+    return float(entropic(values[None], chance[None], level)[0])
 
 
 def distorted(
@@ -60,13 +47,35 @@ def risk_weights(losses: Floats, chance: Floats, distortion: Distortion) -> Floa
     # Dividing by the last sum makes it exactly 1, where some distortions are infinitely steep.
     steps = np.diff(distortion(survival / survival[..., -1:]), axis=-1, prepend=0.0)
     weights = np.empty_like(steps)
-    np.put_along_axis(weights, order, steps, axis=-1)
+    np.put_along_axis(weights, np.broadcast_to(order, steps.shape), steps, axis=-1)
     return weights
 
 
 def tail_weights(losses: Floats, chance: Floats, level: float) -> Floats:
     """The weight of each loss in its row's CVaR."""
     return risk_weights(losses, chance, Distortion(distortion="cvar", level=level))
+
+
+def entropic(losses: Floats, chance: Floats, level: float) -> Floats:
+    """The EVaR of each row.
+
+    The best t tilts the distribution by a relative entropy of -ln(1 - level). Where the worst
+    loss alone has that much probability, t runs off to infinity and the EVaR is that loss.
+    """
+    worst = np.where(chance > 0, losses, -np.inf).max(axis=-1)
+    below = np.where(chance > 0, losses - worst[:, None], 0.0)
+    width = np.maximum(-below.min(axis=-1), 1e-300)
+    below /= width[:, None]
+    budget = -np.log1p(-level)
+    low, high = np.full(len(losses), -20.0), np.full(len(losses), 45.0)
+    for _ in range(28):  # The bound is flat at the best t, so this is exact to rounding.
+        middle = (low + high) / 2
+        t = np.exp(middle)
+        tilted = chance * np.exp(t[:, None] * below)
+        total = tilted.sum(axis=-1)
+        too_far = t * np.vecdot(tilted, below) / total - np.log(total) > budget
+        low, high = np.where(too_far, low, middle), np.where(too_far, middle, high)
+    return worst + width * np.minimum(np.log(total) + budget, 0.0) / t
 
 
 def _sample(losses: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:

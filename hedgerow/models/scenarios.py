@@ -1,6 +1,7 @@
 """What a design method is given: losses and weather, by zone and scenario."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,11 +30,32 @@ class Scenarios:
     """(scenario,): the past year behind each scenario, in a study."""
     climates: dict[str, Floats] = field(default_factory=dict)
     """Weather from each climate model, as (zone, season, reading), with seasons of its own."""
+    neighbours: Floats | None = None
+    """(zone, zone) spatial weights, where there are shapes; a row of NaN for a zone with none."""
 
     @property
     def known(self) -> Mask:
         """(zone, scenario): where both the loss and all the weather are known."""
         return ~np.isnan(self.losses) & ~np.isnan(self.weather).any(axis=-1)
+
+    def take(self, keep: Mask) -> "Scenarios":
+        """Some of the scenarios."""
+        return replace(
+            self,
+            losses=self.losses[:, keep],
+            weather=self.weather[:, keep],
+            weights=self.weights[keep],
+            years=None if self.years is None else self.years[keep],
+        )
+
+    def of_readings(self, names: Sequence[str]) -> "Scenarios":
+        columns = [self.readings.index(name) for name in names]
+        return replace(
+            self,
+            readings=tuple(names),
+            weather=self.weather[..., columns],
+            climates={name: weather[..., columns] for name, weather in self.climates.items()},
+        )
 
     def folds(self, seed: int, count: int = 5) -> Ints:
         """(scenario,): a cross-validation fold for each scenario.

@@ -1,21 +1,23 @@
-"""Walk forward: each contract is fitted on earlier years and then meets the years it covers."""
+"""The folds of a backtest: each contract is fitted without the years that it then meets."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hedgerow.data.study import Study
 from hedgerow.errors import InfeasibleError, InputError, SolverError
-from hedgerow.models.design import Design
 from hedgerow.pipelines.design import Outcome, design_contract
-from hedgerow.pipelines.detrend import LossModel
 from hedgerow.pipelines.panel import outcome_of, years_of
-from hedgerow.pipelines.scenarios import Training, build_training, past_of, usable_weather
-from hedgerow.pipelines.settle import payouts
+from hedgerow.pipelines.scenarios import (
+    Training,
+    Window,
+    build_training,
+    past_of,
+    usable_weather,
+    without_years,
+)
 
-COLUMNS = ["design", "zone", "year", "loss", "payout", "premium", "fold", "no_cover"]
 _TESTED_SHARE = 0.4
 
 
@@ -28,69 +30,68 @@ class Fold:
 
 
 def plan_folds(study: Study, panel: xr.Dataset) -> list[range]:
-    """The years that each fold covers."""
+    """The years that each fold covers; none where there is nothing to test."""
+    if not study.has_losses or not study.designs:
+        usable_weather(study, panel)
+        return []
     years = years_of(outcome_of(panel).where(panel["weather"].notnull().any("reading")))
     if not years.size:
         raise InputError("no zone has both a loss and weather in the same year. Check the years.")
-    last, first = int(years[-1]), study.backtest.first_test_year
+    rules, last = study.backtest, int(years[-1])
+    walking, first = rules.validation == "walk-forward", rules.first_test_year
     if first is None:
-        fitted = max(round((1 - _TESTED_SHARE) * years.size), study.backtest.min_years)
+        fitted = max(round((1 - _TESTED_SHARE) * years.size), rules.min_years) if walking else 0
         first = int(years[min(fitted, years.size - 1)])
     elif first > last:
         raise InputError(
             f"first_test_year is {first}, but the last year with both a loss and weather is "
             f"{last}. Choose an earlier one."
         )
-    usable_weather(study, past_of(panel, first))
-    step = study.backtest.refit_every or last + 1 - first
-    return [range(start, min(start + step, last + 1)) for start in range(first, last + 1, step)]
+    if not walking:
+        first = max(first, int(years[0]))
+    step = rules.refit_every or last + 1 - first
+    covers = [range(start, min(start + step, last + 1)) for start in range(first, last + 1, step)]
+    usable_weather(study, fold_window(study, panel, covers[0], first, {}).seen)
+    return covers
 
 
-def fit_fold(study: Study, past: xr.Dataset, cover: range, money_year: int) -> Fold:
-    """Fit every design. One with no feasible contract keeps its place, with the reason."""
-    training = build_training(study, past, cover, money_year)
-    return Fold(training, {d.name: _attempt(study, d, training) for d in study.designs})
+def fold_window(
+    study: Study, panel: xr.Dataset, cover: range, first: int, climates: dict[str, xr.DataArray]
+) -> Window:
+    """All folds count in one year's money, so that they can be pooled: the year before `first`."""
+    if study.backtest.validation == "walk-forward":
+        return Window(past_of(panel, cover.start), cover, first - 1, climates)
+    whole = final_window(study, panel, climates)
+    seen = without_years(whole.seen, cover)
+    if "deflator" in seen:
+        seen["deflator"] = whole.seen["deflator"]
+    return Window(seen, cover, whole.money_year, climates)
 
 
-def fit_final(study: Study, panel: xr.Dataset) -> Fold:
-    """Fit every design on all years, for the next one. Here an infeasible limit is an error."""
-    year = int(years_of(outcome_of(panel))[-1]) + 1
-    training = build_training(study, past_of(panel, year), range(year, year + 1), year - 1)
-    return Fold(training, {d.name: design_contract(study, d, training) for d in study.designs})
+def final_window(study: Study, panel: xr.Dataset, climates: dict[str, xr.DataArray]) -> Window:
+    """All years, for the next one."""
+    known = (
+        outcome_of(panel).notnull()
+        if study.has_losses
+        else panel["weather"].notnull().all("reading")
+    )
+    years = panel["year"][known.any("zone")].to_numpy()
+    year = int(np.max(years, initial=int(panel["year"][0]))) + 1
+    return Window(past_of(panel, year), range(year, year + 1), year - 1, climates)
 
 
-def backtest_table(study: Study, panel: xr.Dataset, folds: list[Fold]) -> pd.DataFrame:
-    """One row for each design and test zone-year with a known loss."""
-    tables = []
-    for design in study.designs:
-        rows = [
-            _settle(
-                fold.outcomes[design.name], fold.training.loss_model, panel, fold.training.cover
-            )
-            for fold in folds
-        ]
-        tables.append(pd.concat(rows).sort_index().reset_index().assign(design=design.name))
-    return pd.concat(tables, ignore_index=True)[COLUMNS]
+def fit_fold(study: Study, window: Window, final: bool = False) -> Fold:
+    """Fit every design.
 
-
-def _attempt(study: Study, design: Design, training: Training) -> Outcome:
-    try:
-        return design_contract(study, design, training)
-    except (InfeasibleError, SolverError) as error:
-        return Outcome(None, reason=str(error))
-
-
-def _settle(outcome: Outcome, model: LossModel, panel: xr.Dataset, cover: range) -> pd.DataFrame:
-    test = panel.sel(year=list(cover))
-    rows = model.losses(outcome_of(test)).to_series().dropna().to_frame("loss")
-    rows["fold"] = cover.start
-    if (contract := outcome.contract) is None:
-        return rows.assign(payout=0.0, premium=0.0, no_cover=outcome.reason)
-    covers = [contract.zones[zone] for zone in rows.index.get_level_values("zone")]
-    rows["payout"] = payouts(contract, test["weather"]).to_series().reindex(rows.index)
-    rows["premium"] = np.array([cover.price.premium for cover in covers])
-    rows["no_cover"] = np.array([cover.no_cover or "" for cover in covers], object)
-    void = rows["payout"].isna()
-    rows.loc[void & (rows["no_cover"] == ""), "no_cover"] = "the season's weather is incomplete"
-    rows.loc[void, ["payout", "premium"]] = 0.0
-    return rows
+    One with no feasible contract keeps its place, with the reason. In the final fit it is an error.
+    """
+    training = build_training(study, window)
+    outcomes: dict[str, Outcome] = {}
+    for design in sorted(study.designs, key=lambda design: design.underlying is not None):
+        try:
+            outcomes[design.name] = design_contract(study, design, training, outcomes, final)
+        except (InfeasibleError, SolverError) as error:
+            if final:
+                raise
+            outcomes[design.name] = Outcome(None, reason=str(error))
+    return Fold(training, {design.name: outcomes[design.name] for design in study.designs})

@@ -1,14 +1,20 @@
 """Fit one design on one training window, and write the contract down."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from hedgerow.data.study import Study
-from hedgerow.errors import HedgerowError
-from hedgerow.models.contract import Contract, ZoneCover, ZonePrice, zone_covers
+from hedgerow.errors import HedgerowError, InfeasibleError, InputError, listing
+from hedgerow.models.arrays import Floats
+from hedgerow.models.contract import LOSS, PORTFOLIO, Contract, LossRule, ZoneCover
+from hedgerow.models.covers import used_quantities, zone_covers
 from hedgerow.models.design import Design
+from hedgerow.models.indices import IndexChoice
+from hedgerow.models.rating import rate
+from hedgerow.models.scenarios import Scenarios
 from hedgerow.pipelines.scenarios import Training
 
 
@@ -22,16 +28,21 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-def design_contract(study: Study, design: Design, training: Training) -> Outcome:
-    scenarios = training.scenarios
+def design_contract(
+    study: Study, design: Design, training: Training, earlier: Mapping[str, Outcome], final: bool
+) -> Outcome:
+    """`earlier` holds the designs that this one may reinsure."""
+    underlying = earlier[design.underlying].contract if design.underlying else None
     try:
-        fit = design.fit(scenarios, study.seed)
+        scenarios = scenarios_for(study, design, training, underlying)
+        rating = rate(design, scenarios, study.seed, cross_validate=final)
     except HedgerowError as error:
         raise type(error)(f"design {design.name!r} for {training.cover.start}: {error}") from None
-    covers = zone_covers(fit, scenarios.zones, scenarios.readings)
-    for zone, why in training.left_out.items():
-        covers[zone] = ZoneCover(indices={}, cap=None, price=ZonePrice(), no_cover=why)
-    used = {r for cover in covers.values() for ix in cover.indices.values() for r in ix.weights}
+    fit = rating.fit
+    covers = zone_covers(rating, scenarios.zones, scenarios.readings)
+    if underlying is None:
+        covers |= {zone: ZoneCover(no_cover=why) for zone, why in training.left_out.items()}
+    used = used_quantities(fit.formula, scenarios.readings) or set(scenarios.readings)
     contract = Contract(
         study=study.name,
         design=design.name,
@@ -39,7 +50,13 @@ def design_contract(study: Study, design: Design, training: Training) -> Outcome
         cover_year=training.cover.start,
         fitted_years=(int(training.years[0]), int(training.years[-1])),
         unit=training.loss_model.unit,
-        weather=training.spec.only(used or scenarios.readings),
+        settlement=study.settlement,
+        basis=design.basis,
+        weather=training.spec.only(used if design.basis == "weather" else []),
+        terms={name: term for name, term in fit.formula.derive.terms.items() if name in used},
+        loss_rule=_loss_rule(study, training) if design.basis == "loss" else None,
+        underlying=underlying,
+        sizes=_sizes(study, design),
         zones=dict(sorted(covers.items())),
     )
     warnings = list(fit.warnings)
@@ -50,3 +67,73 @@ def design_contract(study: Study, design: Design, training: Training) -> Outcome
             f"{design.zone_sizes(scenarios) @ uncollected:.3g} of the capital's cost is lost."
         )
     return Outcome(contract, details=fit.details, warnings=warnings)
+
+
+def scenarios_for(
+    study: Study, design: Design, training: Training, underlying: Contract | None
+) -> Scenarios:
+    """The scenarios as this design sees them: with only the readings that it may pay on."""
+    scenarios = training.scenarios
+    if design.basis == "weather":
+        own = [reading.name for reading in design.wanted_readings()]
+        scenarios = scenarios.of_readings(own or training.shared_readings)
+        whole = np.isfinite(scenarios.weather.sum(axis=-1)).sum(axis=1) > 0
+        if not whole.all():
+            zones = listing(np.array(scenarios.zones)[~whole])
+            raise InputError(f"no season has all its readings in {zones}. Check its windows.")
+        return scenarios
+    if design.basis == "loss":
+        climates = {}
+        if scenarios.climates:
+            shared = scenarios.of_readings(training.shared_readings)
+            index = IndexChoice().predicted_loss(shared, study.seed)
+            climates = {name: index(weather) for name, weather in shared.climates.items()}
+        return _on_losses(scenarios, scenarios.losses, climates)
+    if underlying is None:
+        raise InfeasibleError(f"{design.underlying!r}, which it reinsures, has no contract.")
+
+    def total(weather: Floats) -> Floats:
+        paid = underlying.pays_in(replace(scenarios, weather=weather, climates={}))
+        return portfolio_total(underlying, _sizes(study, design), scenarios.zones, paid)
+
+    losses = total(scenarios.weather)
+    if np.isfinite(losses).sum() < study.backtest.min_years:
+        raise InfeasibleError("too few years have weather in every covered zone.")
+    whole = replace(scenarios, zones=(PORTFOLIO,), exposure=np.array([np.inf]), neighbours=None)
+    return _on_losses(whole, losses, {name: total(w) for name, w in scenarios.climates.items()})
+
+
+def portfolio_total(
+    contract: Contract, sizes: Mapping[str, float], zones: tuple[str, ...], paid: Floats
+) -> Floats:
+    """(1, season): all that is paid; NaN until every covered zone is settled."""
+    total = np.where(np.isnan(paid).all(axis=0), np.nan, 0.0)
+    for zone, row in zip(zones, paid, strict=True):
+        if contract.zones[zone].no_cover is None:
+            total += sizes.get(zone, 1.0) * row
+    return total[None]
+
+
+def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]) -> Scenarios:
+    modelled = {name: values[..., None] for name, values in climates.items()}
+    return replace(
+        scenarios, readings=(LOSS,), losses=losses, weather=losses[..., None], climates=modelled
+    )
+
+
+def _sizes(study: Study, design: Design) -> dict[str, float]:
+    return next((other.sizes for other in study.designs if other.name == design.underlying), {})
+
+
+def _loss_rule(study: Study, training: Training) -> LossRule | None:
+    model = training.loss_model
+    if study.yields is None or model.expected is None:
+        return None
+    expected = model.expected.dropna("zone")
+    return LossRule(
+        price=model.price,
+        first_year=int(expected["year"][0]),
+        expected_yields=dict(zip(expected["zone"].values, expected.values.tolist(), strict=True)),
+        columns=study.yields.columns,
+        item=study.yields.item,
+    )

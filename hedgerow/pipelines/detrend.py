@@ -11,6 +11,9 @@ from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
 from hedgerow.pipelines.panel import outcome_of, years_of
 
+# A cover on measured yield can be settled this long after the years it was written for.
+_YEARS_AHEAD = 4
+
 
 @dataclass(frozen=True)
 class LossModel:
@@ -41,7 +44,7 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
     if study.yields is None:
         return LossModel(outcome.attrs["unit"])
     years = past["year"].to_numpy()
-    ahead = np.arange(years[0], cover.stop)
+    ahead = np.arange(years[0], max(cover.stop, years[-1] + 1) + _YEARS_AHEAD)
     expected = np.full((past.sizes["zone"], ahead.size), np.nan)
     for row, yields in zip(expected, outcome.to_numpy(), strict=True):
         if np.isfinite(yields).sum() >= study.backtest.min_years and np.nansum(yields) > 0:
@@ -51,7 +54,7 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
         return LossModel(outcome.attrs["unit"], trend)
     season_starts = study.season.first_year_offset
     price, money = _real_price(
-        study.prices, past, cover.start + season_starts, money_year + season_starts
+        study.prices, past, int(years[-1]) + 1 + season_starts, money_year + season_starts
     )
     return LossModel(
         _unit(outcome.attrs["unit"], past["price"].attrs["unit"]) + money, trend, price

@@ -1,43 +1,116 @@
-"""Measure what each design did, in sample and out of sample."""
+"""Measure a table of experience: in all, by zone, and over resampled years."""
 
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hedgerow.models.contract import Contract
-from hedgerow.models.risk import cvar, tail_weights
-from hedgerow.pipelines.scenarios import Training
+from hedgerow.models.arrays import Floats, probabilities
+from hedgerow.models.metrics import (
+    LEVEL,
+    Figures,
+    Outcomes,
+    distribution,
+    key_figures,
+    other_figures,
+)
+from hedgerow.models.risk import tail_weights
 
-LEVEL = 0.95
+RESAMPLES = 400
+INTERVAL = 0.9
+BAD_YEAR, CATASTROPHE = 0.8, 0.95
+"""Quantiles of a zone's own losses."""
+_CELLS_AT_ONCE = 1_000_000
+_NOT_RISKS = ("mean", "skewness", "kurtosis")
 
 
-def in_sample_table(contract: Contract, training: Training) -> pd.DataFrame:
-    """The contract on the scenarios that it was fitted to, in the backtest's columns."""
-    scenarios = training.scenarios
-    premiums = [contract.zones[zone].price.premium for zone in scenarios.zones]
-    index = pd.MultiIndex.from_product([scenarios.zones, training.years], names=["zone", "year"])
-    table = {
-        "loss": scenarios.losses.ravel(),
-        "payout": contract.pays_in(scenarios).ravel(),
-        "premium": np.repeat(premiums, training.years.size),
-    }
-    return pd.DataFrame(table, index).dropna().reset_index()
+def evaluate(
+    rows: pd.DataFrame, risk_aversion: float, seed: int
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The region's figures, ready for JSON, and a table of each zone's."""
+    losses = rows.groupby("zone")["loss"]
+    rows = rows.assign(
+        bad_year=rows["loss"] > losses.transform("quantile", BAD_YEAR),
+        catastrophe=rows["loss"] > losses.transform("quantile", CATASTROPHE),
+    )
+    columns = [field.name for field in fields(Outcomes)][1:]
+    chance = (rows["weight"] / rows["weight"].sum()).to_numpy()[None]
+    pooled = Outcomes(chance, *(rows[name].to_numpy()[None] for name in columns))
 
-
-def metrics(rows: pd.DataFrame) -> dict[str, Any]:
-    """Pool zone-years with `year, loss, payout, premium`."""
-    loss, payout, premium = (rows[column].to_numpy() for column in ("loss", "payout", "premium"))
-    without, with_cover = cvar(loss, LEVEL), cvar(loss - payout + premium, LEVEL)
-    tail = tail_weights(loss, np.ones(loss.size), LEVEL) > 1e-12
-    return {
+    flat, tables = _figures(pooled, risk_aversion)
+    subsidised = pooled.risk(pooled.loss) - pooled.risk(pooled.net - rows["subsidy"].to_numpy())
+    tail = tail_weights(pooled.loss, chance, LEVEL)[0] > 1e-12
+    region = {
         "zone_years": len(rows),
-        "covered_share": float((premium > 0).mean()),
-        "premium": float(premium.mean()),
-        "payout": float(payout.mean()),
-        "loss_ratio": float(payout.sum() / premium.sum()) if premium.any() else None,
-        "cvar95_uninsured": without,
-        "cvar95_insured": with_cover,
-        "cvar95_cut": 1 - with_cover / without if without > 0 else None,
+        "years": int(rows["year"].nunique()),
         "tail_years": int(rows["year"][tail].nunique()),
+        **_first(flat | {"cvar95_fall_subsidised": subsidised}),
+        "meets_quality_standard": bool(flat["certainty_equivalent_gain"][0] > 0),
+        "worst_year": _worst_year(rows),
+        **{name: _first(figures) for name, figures in tables.items()},
+        "intervals": _intervals(pooled, rows["year"].to_numpy(), seed),
     }
+
+    wide = rows.pivot(index="zone", columns="year", values=["weight", *columns]).astype(float)
+    weights = wide["weight"].to_numpy()
+    # A gap has no chance; its revenue only has to be positive.
+    cells = {
+        name: wide[name].fillna(float(name == "revenue")).to_numpy(rows[name].dtype)
+        for name in columns
+    }
+    flat, tables = _figures(
+        Outcomes(probabilities(weights, ~np.isnan(weights)), **cells), risk_aversion
+    )
+    flat |= {
+        f"{key}_{name}": value for name, table in tables.items() for key, value in table.items()
+    }
+    return region, pd.DataFrame(flat, wide.index).reset_index()
+
+
+def _figures(outcomes: Outcomes, risk_aversion: float) -> tuple[Figures, dict[str, Figures]]:
+    without, with_cover = (distribution(outcomes, x) for x in (outcomes.loss, outcomes.net))
+    cuts = {
+        name: 1 - with_cover[name] / np.where(value > 0, value, np.nan)
+        for name, value in without.items()
+        if name not in _NOT_RISKS
+    }
+    flat = key_figures(outcomes) | other_figures(outcomes, risk_aversion)
+    return flat, {"uninsured": without, "insured": with_cover, "cut": cuts}
+
+
+def _first(figures: Figures) -> dict[str, float | None]:
+    return {name: float(v[0]) if np.isfinite(v[0]) else None for name, v in figures.items()}
+
+
+def _worst_year(rows: pd.DataFrame) -> dict[str, Any] | None:
+    """The insurer's, with one unit insured in each zone."""
+    totals = rows.groupby("year")[["payout", "premium"]].sum().query("premium > 0")
+    if totals.empty:
+        return None
+    ratios = totals["payout"] / totals["premium"]
+    year = ratios.idxmax()
+    return {"year": int(year), "loss_ratio": float(ratios[year]), **totals.loc[year].to_dict()}
+
+
+def _intervals(pooled: Outcomes, years: np.ndarray, seed: int) -> dict[str, list[float] | None]:
+    """Zones share a year's weather, so whole years are resampled."""
+    distinct, position = np.unique(years, return_inverse=True)
+    even = np.full(distinct.size, 1 / distinct.size)
+    draws = np.random.default_rng(seed).multinomial(distinct.size, even, RESAMPLES)
+    parts: list[Figures] = []
+    for batch in np.array_split(
+        draws, min(1 + RESAMPLES * years.size // _CELLS_AT_ONCE, RESAMPLES)
+    ):
+        chance = batch[:, position] * pooled.chance
+        parts.append(
+            key_figures(replace(pooled, chance=chance / chance.sum(axis=1, keepdims=True)))
+        )
+    return {name: _interval(np.concatenate([part[name] for part in parts])) for name in parts[0]}
+
+
+def _interval(values: Floats) -> list[float] | None:
+    defined = values[np.isfinite(values)]
+    if defined.size < values.size / 2:
+        return None
+    return np.quantile(defined, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()

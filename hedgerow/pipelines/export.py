@@ -16,6 +16,8 @@ def export(result: Result, folder: Path) -> None:
     files: dict[str, str | bytes] = {
         "backtest.csv": csv_text(result.backtest),
         "burn.csv": csv_text(result.burn),
+        "scenarios.csv": csv_text(result.scenarios),
+        "zones.csv": csv_text(result.zones),
         "report.html": report_html(result),
     }
     for name, contract in result.contracts.items():

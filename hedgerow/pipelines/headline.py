@@ -1,10 +1,19 @@
 """The short table that ends a run and opens its report, as text."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 
-_HEADER = ["design", "zones covered", "premium", "CVaR95 cut", "loss ratio"]
+_HEADER = [
+    "design",
+    "zones covered",
+    "premium",
+    "CVaR95 cut",
+    "of perfect",
+    "loss ratio",
+    "verdict",
+]
 
 
 def amount(value: float | None) -> str:
@@ -25,33 +34,44 @@ def ratio(value: float | None) -> str:
 
 def headline_rows(summary: dict[str, Any]) -> list[list[str]]:
     """The header, then a row for each design."""
-    return [_HEADER] + [
-        [
-            name,
-            f"{design['contract']['zones_covered']} of {summary['zones']}",
-            amount(design["contract"]["premium"]),
-            percent(design["out_of_sample"]["cvar95_cut"]),
-            ratio(design["out_of_sample"]["loss_ratio"]),
-        ]
-        for name, design in summary["designs"].items()
-    ]
+    rows = [_HEADER]
+    for name, design in summary["designs"].items():
+        contract, tested = design["contract"], design["out_of_sample"] or {}
+        rows.append(
+            [
+                name,
+                f"{contract['zones_covered']} of {contract['zones']}",
+                amount(contract["premium"]),
+                percent(tested.get("cvar95_cut")),
+                ratio(tested.get("share_of_perfect")),
+                ratio(tested.get("loss_ratio")),
+                design["verdict"]["benefit"],
+            ]
+        )
+    return rows
 
 
 def legend(summary: dict[str, Any]) -> list[str]:
-    first, last = summary["test_years"]
-    contract = next(iter(summary["designs"].values()))["contract"]
-    return [
-        f"premium: mean over covered zones for {contract['cover_year']}, in {contract['unit']}",
-        f"CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
-        f"out of sample in {first}-{last}",
-        "loss ratio: payouts over premiums in those years",
-    ]
+    lines = [f"premium: mean over covered zones for {summary['cover_year']}, in {summary['unit']}"]
+    if summary["test_years"]:
+        first, last = summary["test_years"]
+        lines += [
+            "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
+            f"out of sample in {first}-{last}",
+            "of perfect: that fall, as a share of what cover on the true loss would give",
+            "loss ratio: payouts over premiums in those years",
+        ]
+    return lines
 
 
-def headline_text(summary: dict[str, Any]) -> str:
-    rows = headline_rows(summary)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
-    return "\n".join([summary["study"], "", *lines, "", *legend(summary)])
+def headline_text(summary: dict[str, Any], analyses: dict[str, Any]) -> str:
+    blocks = [summary["study"]]
+    if summary["designs"]:
+        rows = headline_rows(summary)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
+        blocks += ["\n".join(map("  ".join, table)), "\n".join(legend(summary))]
+    said = {name: design["verdict"]["text"] for name, design in summary["designs"].items()}
+    said |= {name: answer["headline"] for name, answer in analyses.items()}
+    blocks += [textwrap.fill(f"{name}: {text}", 100) for name, text in said.items()]
+    return "\n\n".join(blocks)

@@ -7,11 +7,11 @@ from typing import Any, Protocol, TypeVar
 
 from hedgerow.data.study import Study
 from hedgerow.pipelines.analyses import run_analysis
-from hedgerow.pipelines.backtest import fit_final, fit_fold, plan_folds
+from hedgerow.pipelines.backtest import final_window, fit_fold, fold_window, plan_folds
+from hedgerow.pipelines.climates import read_climates
 from hedgerow.pipelines.export import export
 from hedgerow.pipelines.panel import build_panel
 from hedgerow.pipelines.results import Result, gather
-from hedgerow.pipelines.scenarios import past_of
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -33,13 +33,14 @@ def run_study(study: Study, out: Path | None, call: Caller = call_directly) -> R
     for note in panel.attrs["notes"]:
         log.warning(note)
     covers = plan_folds(study, panel)
-    final = call("Designing the contracts on all years", fit_final, study, panel)
-    # Every fold counts in the money of the year before the first, so that they can be pooled.
-    money_year = covers[0].start - 1
+    climates = read_climates(study, panel)
+    window = final_window(study, panel, climates)
+    final = call("Designing the contracts on all years", fit_fold, study, window, True)
     folds = []
     for number, cover in enumerate(covers, 1):
         label = f"Backtest {number} of {len(covers)}: designing for {cover.start}"
-        folds.append(call(label, fit_fold, study, past_of(panel, cover.start), cover, money_year))
+        window = fold_window(study, panel, cover, covers[0].start, climates)
+        folds.append(call(label, fit_fold, study, window))
     analyses = {
         each.name: call(f"Analysing {each.name}", run_analysis, study, each, final)
         for each in study.analyses

@@ -1,6 +1,6 @@
 """Turn the past into weighted scenarios for a cover year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,17 @@ from hedgerow.pipelines.panel import outcome_of, years_of
 
 
 @dataclass(frozen=True)
+class Window:
+    """What a fit may know, and what it is for."""
+
+    seen: xr.Dataset
+    """The panel without the years of cover."""
+    cover: range
+    money_year: int
+    climates: dict[str, xr.DataArray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Training:
     """All that a design may know when it writes a contract for the years `cover`."""
 
@@ -23,6 +34,8 @@ class Training:
     years: Ints
     """The past year behind each scenario."""
     scenarios: Scenarios
+    shared_readings: list[str]
+    """Those that are not one design's own."""
     loss_model: LossModel
     spec: WeatherSpec
     drift: Floats
@@ -32,60 +45,89 @@ class Training:
 
 
 def past_of(panel: xr.Dataset, year: int) -> xr.Dataset:
-    """A copy of the panel that ends before `year`. A fit is never handed more."""
-    return panel.sel(year=slice(None, year - 1)).copy(deep=True).assign_attrs(notes=[])
+    """A copy of the panel that ends just before `year`. A fit is never handed more."""
+    first = min(int(panel["year"][0]), year - 1)
+    return panel.reindex(year=np.arange(first, year)).assign_attrs(notes=[])
 
 
-def build_training(study: Study, past: xr.Dataset, cover: range, money_year: int) -> Training:
-    """Detrend, and restate each past year to the first year of cover."""
-    weather, enough = usable_weather(study, past)
-    loss_model = fit_losses(study, past, cover, money_year)
-    losses = restated_losses(study, loss_model, past, cover.start)
-    enough = enough & losses.notnull().any("year")
-    zones = past["zone"][enough].to_numpy().tolist()
-    if not zones:
-        raise InputError(
-            f"{outcome_of(past).attrs['place']}: every yield before {cover.start} is 0."
-        )
-    weather = weather.sel(zone=zones, year=slice(years_of(losses)[0], None))
-    weather = weather.isel(year=weather.notnull().all("reading").any("zone"))
-    years = weather["year"].to_numpy()
+def without_years(panel: xr.Dataset, years: range) -> xr.Dataset:
+    """A copy of the panel in which nothing is known of `years`."""
+    return panel.drop_sel(year=list(years)).reindex(year=panel["year"]).assign_attrs(notes=[])
+
+
+def build_training(study: Study, window: Window) -> Training:
+    """Detrend, and restate each year seen to the first year of cover."""
+    seen, start = window.seen, window.cover.start
+    weather, enough = usable_weather(study, seen)
+    loss_model = fit_losses(study, seen, window.cover, window.money_year)
+    losses = restated_losses(study, loss_model, seen, start)
+    if study.has_losses:
+        enough = enough & losses.notnull().any("year")
+        if not enough.any():
+            raise InputError(f"{outcome_of(seen).attrs['place']}: every yield before {start} is 0.")
+        weather = weather.sel(year=slice(years_of(losses)[0], None))
+    zones = seen["zone"][enough].to_numpy().tolist()
+    weather = weather.sel(zone=zones)
+    weather = weather.isel(year=_required(weather).notnull().all("reading").any("zone"))
+    years, readings = weather["year"].to_numpy(), weather["reading"].to_numpy().tolist()
 
     drift = weather_drift(years, weather.to_numpy()) * weather["remove_drift"].to_numpy()
-    half_life = study.scenarios.half_life or np.inf
+    age = np.abs(start - years)
+    shapes = seen["shape"].sel(zone=zones).to_numpy() if "shape" in seen else None
     scenarios = Scenarios(
         zones=tuple(zones),
-        readings=tuple(weather["reading"].to_numpy().tolist()),
+        readings=tuple(readings),
         losses=losses.sel(zone=zones, year=years).to_numpy(),
-        weather=weather.to_numpy() + (cover.start - years)[:, None] * drift,
-        weights=np.maximum(0.5 ** ((years[-1] - years) / half_life), 1e-9),
-        exposure=loss_model.exposure(zones, cover.start),
+        weather=weather.to_numpy() + (start - years)[:, None] * drift,
+        weights=np.maximum(
+            0.5 ** ((age - age.min()) / (study.scenarios.half_life or np.inf)), 1e-9
+        ),
+        exposure=loss_model.exposure(zones, start),
         years=years,
+        climates={
+            name: modelled.reindex(zone=zones, reading=readings).to_numpy()
+            for name, modelled in window.climates.items()
+        },
+        neighbours=None if shapes is None else study.spatial.matrix(shapes),
     )
-    why = f"fewer than {study.backtest.min_years} earlier years have both a loss and weather"
+    why = f"fewer than {study.backtest.min_years} years to fit on have all the data"
     return Training(
-        cover=cover,
+        cover=window.cover,
         years=years,
         scenarios=scenarios,
+        shared_readings=weather["reading"][~_private(weather)].to_numpy().tolist(),
         loss_model=loss_model,
-        spec=WeatherSpec.model_validate_json(past.attrs["weather_spec"]),
+        spec=WeatherSpec.model_validate_json(seen.attrs["weather_spec"]),
         drift=drift,
-        left_out=dict.fromkeys(past["zone"][~enough].to_numpy().tolist(), why),
+        left_out=dict.fromkeys(seen["zone"][~enough].to_numpy().tolist(), why),
     )
 
 
-def usable_weather(study: Study, past: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+def usable_weather(study: Study, seen: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The readings with a long enough record, and which zones have enough years of them."""
-    needed, outcome = study.backtest.min_years, outcome_of(past)
-    known = past["weather"].notnull() & outcome.notnull()
-    long_enough = (known.sum("year") >= needed).any("zone")
-    kept = known.isel(reading=long_enough) if long_enough.any() else known
-    counts = kept.all("reading").sum("year")
+    needed, outcome = study.backtest.min_years, outcome_of(seen)
+    known = seen["weather"].notnull() & (outcome.notnull() | (not study.has_losses))
+    usable = (known.sum("year") >= needed).any("zone") | _private(known)
+    counts = (
+        _required(known.isel(reading=usable) if usable.any() else known).all("reading").sum("year")
+    )
     if counts.max() < needed:
+        what = f"both a {outcome.name} and full weather" if study.has_losses else "full weather"
         raise InputError(
             f"{outcome.attrs['place']}: too few years. No zone has more than {int(counts.max())} "
-            f"years with both a {outcome.name} and full weather before the first test year, and a "
-            f"fit needs {needed}. Add years, set a later first_test_year, or lower min_years in "
-            "[backtest]."
+            f"years with {what} to fit on, and a fit needs {needed}. Add years, or in [backtest] "
+            'set a later first_test_year, a lower min_years or validation = "leave-years-out".'
         )
-    return past["weather"].isel(reading=long_enough), counts >= needed
+    return seen["weather"].isel(reading=usable), counts >= needed
+
+
+def _private(weather: xr.DataArray) -> np.ndarray:
+    if "private" in weather.coords:
+        return weather["private"].to_numpy()
+    return np.zeros(weather.sizes["reading"], bool)
+
+
+def _required(weather: xr.DataArray) -> xr.DataArray:
+    """The readings whose gaps cost every design a year; one design's own cost only itself."""
+    shared = ~_private(weather)
+    return weather.isel(reading=shared) if shared.any() else weather

@@ -1,27 +1,53 @@
-"""Payouts from a contract and weather. The backtest and the burn table are settled here too."""
+"""Payouts from a contract and a season's data. The backtest and burn table are settled here too."""
 
 import logging
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hedgerow.data.sources import WeatherSource
+from hedgerow.data.outcomes import read_losses, read_yields
+from hedgerow.data.sources import AmountSource, WeatherSource, YieldSource
+from hedgerow.data.tables import read_table
 from hedgerow.data.weather import contract_weather
 from hedgerow.data.zones import match_zones
 from hedgerow.errors import InputError, listing
-from hedgerow.models.contract import Contract
+from hedgerow.models.contract import PORTFOLIO, Contract
+from hedgerow.pipelines.design import portfolio_total
 
 log = logging.getLogger(__name__)
+Sources = Sequence[Path | pd.DataFrame]
 
 
-def payouts(contract: Contract, weather: xr.DataArray) -> xr.DataArray:
-    """(zone, year) payouts on (zone, year, reading) weather; NaN where a season is incomplete."""
+def readings_of(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
+    """(zone, year, reading) for the contract, from observed `weather`, `yield` or `loss`."""
     zones = np.array(list(contract.zones), object)
-    readings = weather.sel(reading=contract.readings).reindex(zone=zones).to_numpy()
-    paid = np.where(np.isnan(readings).any(axis=-1), np.nan, contract.formula()(readings))
-    return xr.DataArray(paid, {"zone": zones, "year": weather["year"].to_numpy()}, name="payout")
+    if contract.basis == "weather":
+        return observed["weather"].sel(reading=contract.readings).reindex(zone=zones)
+    if contract.underlying is not None:
+        paid = payouts(contract.underlying, observed)
+        order = tuple(contract.underlying.zones)
+        total = portfolio_total(contract.underlying, contract.sizes, order, paid.to_numpy())
+        losses = xr.DataArray(total, {"zone": [PORTFOLIO], "year": paid["year"]})
+    elif "yield" in observed and (rule := contract.loss_rule):
+        table = pd.DataFrame(rule.expected_yields).T
+        coords = {"zone": table.index.to_numpy(object), "year": rule.first_year + table.columns}
+        expected = xr.DataArray(table.to_numpy(), coords).reindex_like(observed["yield"])
+        losses = rule.price * (expected - observed["yield"])
+    else:
+        losses = observed["loss"]
+    return losses.reindex(zone=zones).expand_dims(reading=contract.readings, axis=-1)
+
+
+def payouts(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
+    """(zone, year) payouts; NaN where a season is incomplete."""
+    readings = readings_of(contract, observed)
+    values = readings.to_numpy()
+    paid = np.where(np.isnan(values).any(axis=-1), np.nan, contract.formula()(values))
+    coords = {"zone": readings["zone"].to_numpy(), "year": readings["year"].to_numpy()}
+    return xr.DataArray(paid, coords, name="payout")
 
 
 def payout_table(paid: xr.DataArray) -> pd.DataFrame:
@@ -29,44 +55,65 @@ def payout_table(paid: xr.DataArray) -> pd.DataFrame:
     return paid.to_series().dropna().reset_index()
 
 
-def settle_contract(
-    contract: Contract, sources: Sequence[WeatherSource], year: int | None = None
-) -> pd.DataFrame:
-    """Settle every complete season in the weather, or only `year`."""
+def observe(contract: Contract, sources: Sources, year: int | None) -> xr.Dataset:
+    """Read the files that the contract pays on, for its zones and for `year` if given."""
     notes: list[str] = []
-    weather = contract_weather(sources, contract.weather, notes)
-    place = weather.attrs["place"]
-    weather = match_zones(weather, list(contract.zones), "the contract")
-    if absent := sorted(contract.zones.keys() - set(weather["zone"].to_numpy())):
-        notes.append(f"{place}: no weather, and so no settlement, for zones {listing(absent)}.")
-    if year is not None:
-        if year not in weather["year"]:
-            years = weather["year"].to_numpy()
-            raise InputError(
-                f"{place}: there is no weather for the season of {year}, only for {years[0]} to "
-                f"{years[-1]}. Add it, or choose another year."
-            )
-        weather = weather.sel(year=[year])
-    paid = payouts(contract, weather)
-    unsettled = paid.sel(zone=weather["zone"]).isnull().to_series()
-    gaps = [
-        f"zone {zone} in {season} lacks {_lacking(weather, zone, season)}"
-        for zone, season in unsettled.index[unsettled][:3]
-    ]
-    if unsettled.all():
-        raise InputError(
-            f"{place}: no season is complete: {'; '.join(gaps)}. Add the missing weather."
-        )
-    if gaps:
-        notes.append(
-            f"{place}: {unsettled.sum()} incomplete seasons are not settled: {'; '.join(gaps)}"
-            + ("; and more." if unsettled.sum() > 3 else ".")
-        )
+    primary = contract.underlying or contract
+    if contract.basis == "loss":
+        data = _measured(contract, sources, notes)
+    else:
+        weather = [WeatherSource.parse(source, "weather") for source in sources]
+        data = contract_weather(weather, primary.weather, notes).rename("weather")
+    place = data.attrs["place"]
+    data = match_zones(data, list(primary.zones), "the contract")
+    if absent := sorted(primary.zones.keys() - set(data["zone"].to_numpy())):
+        notes.append(f"{place}: no data, and so no settlement, for zones {listing(absent)}.")
     for note in notes:
         log.warning(note)
+    if year is not None:
+        years = data["year"].to_numpy()
+        if year not in years:
+            raise InputError(
+                f"{place}: there is no data for the season of {year}, only for {years[0]} to "
+                f"{years[-1]}. Add it, or choose another year."
+            )
+        data = data.sel(year=[year])
+    return data.to_dataset().assign_attrs(place=place)
+
+
+def settle_contract(contract: Contract, observed: xr.Dataset) -> pd.DataFrame:
+    """Settle every complete season, and say which are not."""
+    paid, place = payouts(contract, observed), observed.attrs["place"]
+    primary = contract.underlying or contract
+    unsettled = payouts(primary, observed).sel(zone=observed["zone"]).isnull().to_series()
+    gaps = "; ".join(
+        f"zone {zone} in {year} lacks {lacking(primary, observed, zone, year)}"
+        for zone, year in unsettled.index[unsettled][:3]
+    )
+    if paid.isnull().all():
+        gaps = gaps or "some covered zones have no data"
+        raise InputError(f"{place}: no season is complete: {gaps}. Add what is missing.")
+    if gaps:
+        log.warning(
+            "%s: %s incomplete seasons are not settled, as %s.", place, unsettled.sum(), gaps
+        )
     return payout_table(paid)
 
 
-def _lacking(weather: xr.DataArray, zone: str, year: int) -> str:
-    readings = weather.sel(zone=zone, year=year)
+def lacking(contract: Contract, observed: xr.Dataset, zone: str, year: int) -> str:
+    """What keeps a zone's season from being settled."""
+    if contract.basis != "weather":
+        return "a loss, or a yield and its expected value" if contract.basis == "loss" else "a zone"
+    readings = readings_of(contract, observed.sel(year=[year])).sel(zone=zone, year=year)
     return listing(readings["reading"][readings.isnull()].to_numpy(), 3) or "a neighbour's weather"
+
+
+def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.DataArray:
+    if len(sources) != 1:
+        raise InputError("this contract pays on measured loss. Give one file of yields or losses.")
+    rule, path = contract.loss_rule, sources[0]
+    if rule is None or read_table(path, {"zone", "year"}).has("loss"):
+        return read_losses(AmountSource.parse(path, "losses"), notes).rename("loss")
+    plain = read_table(path, {"zone", "year"}).has("zone", "year", "yield")
+    keys = {"path": path, "columns": {} if plain else rule.columns, "item": rule.item}
+    return read_yields(YieldSource.parse(keys, "yields"), notes).rename("yield")

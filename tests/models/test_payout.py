@@ -2,10 +2,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hedgerow.models.contract import Contract, zone_covers
-from hedgerow.models.design import Fit
+from hedgerow.models.contract import Contract
+from hedgerow.models.covers import zone_covers
+from hedgerow.models.design import Design, Fit
 from hedgerow.models.payout import Formula, Index, Leg, Terms
-from hedgerow.models.pricing import Pricing
+from hedgerow.models.rating import rate
 from tests.models.reference import make_scenarios
 
 seeds = st.integers(0, 10_000)
@@ -51,7 +52,12 @@ def test_a_stored_contract_pays_the_same_bits(seed):
     rng = np.random.default_rng(seed)
     formula, weather = random_formula(rng), rng.normal(size=(3, 20, 2))
     paid = formula(weather)
-    fit = Fit(formula, Pricing().price(paid, make_scenarios(paid, weather)), "none")
+
+    class Given(Design):
+        def fit(self, scenarios, seed):
+            return Fit(formula, self.price(paid, scenarios), "none")
+
+    rating = rate(Given(method="given"), make_scenarios(paid, weather), 0)
     readings = [{"name": name, "variable": name, "month": 7} for name in READINGS]
     contract = Contract(
         study="s",
@@ -61,7 +67,7 @@ def test_a_stored_contract_pays_the_same_bits(seed):
         fitted_years=(1980, 1999),
         unit="u",
         weather={"season": {}, "readings": readings},
-        zones=zone_covers(fit, ZONES, READINGS),
+        zones=zone_covers(rating, ZONES, READINGS),
     )
     stored = Contract.model_validate_json(contract.model_dump_json()).formula()
     assert np.array_equal(stored(weather), paid)

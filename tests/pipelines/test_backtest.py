@@ -96,7 +96,7 @@ def test_the_summary_can_be_recomputed_from_the_table(result):
     net = np.sort(rows["loss"] - rows["payout"] + rows["premium"])
     tested = result.summary["designs"]["pca"]["out_of_sample"]
     assert len(rows) == 48
-    assert tested["cvar95_insured"] == pytest.approx((net[-2:].sum() + 0.4 * net[-3]) / 2.4)
+    assert tested["insured"]["cvar95"] == pytest.approx((net[-2:].sum() + 0.4 * net[-3]) / 2.4)
     assert tested["loss_ratio"] == pytest.approx(rows["payout"].sum() / rows["premium"].sum())
 
 

@@ -122,6 +122,7 @@ class CvarLp(Design, IndexChoice):
         sizes, offset = self.zone_sizes(scenarios), self._offset(scenarios)
         # Capital is counted per unit insured, so that it is of the same order as the premiums.
         total = float(sizes.sum())
+        shares = np.round(total * self.capital_shares(scenarios), 9)
         return Program(
             x=np.nan_to_num(x),
             losses=np.nan_to_num(unitless(scenarios.losses, scale)),
@@ -131,14 +132,15 @@ class CvarLp(Design, IndexChoice):
             cap=unitless(self.caps(scenarios), scale),
             group=np.arange(zones) if self.terms == "zone" else np.zeros(zones, dtype=np.int64),
             sizes=sizes / total,
-            capital_rate=self.capital_cost * np.round(total * self.capital_shares(scenarios), 9),
+            capital_rate=self.capital_cost / (1 - self.expenses) * shares,
             offset=None if offset is None else amount(offset / total),
-            loading=self.loading,
+            loading=self.markup - 1,
             level=self.level,
             capital_level=self.capital_level,
             minimise=self.minimise,
             max_premium=amount(self.max_premium),
             max_risk=amount(self.max_risk),
+            max_frequency=self.max_frequency,
         )
 
     def _risk(self, losses: Floats, program: Program) -> Floats:

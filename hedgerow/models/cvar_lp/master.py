@@ -70,6 +70,10 @@ class Master:
                 # The margin keeps the limit although tangents may fall short by the tolerance.
                 margin = min(4 * (1 + program.loading) * TOLERANCE, abs(limit))
                 constraints.append(amount <= limit - margin)
+        if program.max_frequency is not None:
+            side, rare = program.rare_side(program.max_frequency)
+            a, b = point[self.a[program.group]], point[self.b[program.group]]
+            constraints += [cp.multiply(side, a) >= 0, cp.multiply(rare + side * 1e-7, a) + b <= 0]
         if program.has_capital:
             expected = -program.sizes @ point[self.uncredited]
             offset = expected if program.offset is None else program.offset

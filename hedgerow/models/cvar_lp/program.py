@@ -12,7 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hedgerow.models.arrays import Floats, Ints, Mask
-from hedgerow.models.risk import tail_weights
+from hedgerow.models.distortions import Distortion
+from hedgerow.models.risk import risk_weights, tail_weights
 
 # A scenario this close to the floor or the cap sits on it.
 _TOUCHING = 1e-7
@@ -62,12 +63,22 @@ class Program:
     minimise: Literal["risk", "premium"]
     max_premium: float
     max_risk: float
+    max_frequency: float | None
     on_floor: Mask | None = None
     on_cap: Mask | None = None
 
     @property
     def has_capital(self) -> bool:
         return bool(self.capital_rate.any())
+
+    def rare_side(self, frequency: float) -> tuple[Floats, Floats]:
+        """The side (1 or -1) of the index on which losses lie, and the x passed that seldom."""
+        deviations = self.losses - np.vecdot(self.risk_chance, self.losses)[:, None]
+        covariance = np.vecdot(self.risk_chance * deviations, self.x)
+        side = np.where(np.bincount(self.group, covariance) < 0, -1.0, 1.0)[self.group]
+        rare = Distortion(distortion="var", level=1 - frequency)
+        at = risk_weights(side[:, None] * self.x, self.price_chance, rare)
+        return side, np.vecdot(at, self.x)
 
     def line(self, terms: Floats) -> Floats:
         """a x + b, from terms of shape (2, group)."""

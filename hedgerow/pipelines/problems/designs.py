@@ -6,6 +6,7 @@ from hedgerow.data.problems import Problem, read_scenarios
 from hedgerow.errors import HedgerowError, InputError
 from hedgerow.models.design import Design, Fit
 from hedgerow.models.methods import parse_design
+from hedgerow.models.rating import rate
 from hedgerow.models.scenarios import Scenarios
 
 
@@ -22,7 +23,7 @@ def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
                 "the scenarios have only losses. Add a column 'index', or the weather."
             )
         design.check_sizes(scenarios.zones)
-        fit = design.fit(scenarios, seed)
+        fit = rate(design, scenarios, seed).fit
     except HedgerowError as error:
         raise type(error)(f"{problem.place}: {error}") from None
     return design, scenarios, fit

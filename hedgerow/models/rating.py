@@ -1,0 +1,179 @@
+"""The pricing steps that follow every method: burn costs, credibility and limits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hedgerow.errors import InputError, SolverError
+from hedgerow.models.arrays import Floats, expectation, probabilities
+from hedgerow.models.design import Design, Fit
+from hedgerow.models.payout import Formula, Leg, Terms
+from hedgerow.models.pricing import Price
+from hedgerow.models.scenarios import Scenarios
+
+
+@dataclass(frozen=True)
+class Rating:
+    """A fit within its limits and at its final price, with the evidence. Arrays are (zone,)."""
+
+    fit: Fit
+    fitted_burn: Floats
+    out_of_fold_burn: Floats | None
+    region_burn: Floats
+    credibility: Floats
+    standard_error: Floats
+    """Of the burn cost that was charged."""
+    frequency: Floats
+    subsidy: float
+
+
+def rate(design: Design, scenarios: Scenarios, seed: int, cross_validate: bool = False) -> Rating:
+    """Fit and price. `cross_validate` finds the out-of-fold burn cost even if it is not charged."""
+    fit = _limit_frequency(design, design.fit(scenarios, seed), scenarios)
+    if fit.out_of_fold is None and (cross_validate or design.burn == "out-of-fold"):
+        fit = replace(fit, out_of_fold=_out_of_fold(design.for_refits(fit), scenarios, seed))
+    rating = _rating(design, fit, scenarios)
+    share = np.minimum((design.max_premium or np.inf) / (rating.fit.price.premium + 1e-300), 1.0)
+    if (share > 1 - 1e-6).all():
+        return rating
+    warning = f"Payouts were scaled down in {(share < 1).sum()} zones to keep to max_premium."
+    price = rating.fit.price
+    scaled = replace(
+        fit,
+        formula=fit.formula.scaled(share),
+        price=replace(
+            price,
+            burn_cost=share * price.burn_cost,
+            loading=share * price.loading,
+            capital_charge=share * price.capital_charge,
+        ),
+        warnings=[*fit.warnings, warning],
+    )
+    return replace(
+        rating,
+        fit=scaled,
+        fitted_burn=share * rating.fitted_burn,
+        out_of_fold_burn=None
+        if rating.out_of_fold_burn is None
+        else share * rating.out_of_fold_burn,
+        region_burn=share * rating.region_burn,
+        standard_error=share * rating.standard_error,
+    )
+
+
+def buhlmann(payouts: Floats, weights: Floats) -> Floats:
+    """(zone,) credibility of each zone's mean (zone, scenario) payout.
+
+    What a year brings to all zones is taken out first: it says nothing of how zones differ.
+    """
+    if len(payouts) < 3:
+        return np.ones(len(payouts))
+    own = payouts - expectation(payouts.T, np.ones(len(payouts)))
+    noise = _variance_of_mean(own, weights)
+    between = max(float(expectation(own, weights).var(ddof=1) - noise.mean()), 0.0)
+    if not noise.any():
+        return np.ones(len(payouts))
+    return between / (between + np.maximum(noise, 1e-9 * noise.max()))
+
+
+def _variance_of_mean(values: Floats, weights: Floats) -> Floats:
+    concentration = (probabilities(weights, ~np.isnan(values)) ** 2).sum(axis=-1)
+    variance = expectation((values - expectation(values, weights)[:, None]) ** 2, weights)
+    return variance * concentration / np.maximum(1 - concentration, 1e-12)
+
+
+def _rating(design: Design, fit: Fit, scenarios: Scenarios) -> Rating:
+    weights, covered = scenarios.weights, fit.formula.covered
+    fitted = fit.formula(scenarios.weather)
+    charged = fitted
+    if design.burn == "out-of-fold" and fit.out_of_fold is not None:
+        # A zone that no refit ever paid is still not covered for nothing.
+        paid = expectation(fit.out_of_fold, weights) > 0
+        charged = np.where(paid[:, None], fit.out_of_fold, fitted)
+    region = expectation(np.where(covered[:, None], charged, np.nan).T, np.ones(len(charged)))
+    credibility = np.ones(len(charged))
+    if design.credibility == "estimated":
+        credibility[covered] = buhlmann(charged[covered], weights)
+    else:
+        credibility[:] = design.credibility
+    blended = credibility[:, None] * charged + (1 - credibility[:, None]) * region
+    burn_cost = np.where(covered, expectation(blended, weights), 0.0)
+
+    price = _at_burn_cost(design, fit.price, burn_cost)
+    return Rating(
+        fit=replace(fit, price=price),
+        fitted_burn=expectation(fitted, weights),
+        out_of_fold_burn=None if fit.out_of_fold is None else expectation(fit.out_of_fold, weights),
+        region_burn=np.full(len(charged), expectation(region, weights)),
+        credibility=credibility,
+        standard_error=np.sqrt(_variance_of_mean(blended, weights)),
+        frequency=_frequency(fitted, weights),
+        subsidy=design.subsidy,
+    )
+
+
+def _at_burn_cost(design: Design, price: Price, burn_cost: Floats) -> Price:
+    """A method may load by a principle of its own, so its ratio of loading to burn cost is kept."""
+    known = price.burn_cost > 0
+    ratio = np.where(known, price.loading / np.where(known, price.burn_cost, 1.0), design.loading)
+    return Price(burn_cost, ratio * burn_cost, price.capital_charge, price.capital, design.expenses)
+
+
+def _out_of_fold(design: Design, scenarios: Scenarios, seed: int) -> Floats | None:
+    """Each scenario's payout by a refit that did not see it; None where refits cannot be had."""
+    folds, payouts = scenarios.folds(seed), np.full(scenarios.losses.shape, np.nan)
+    for fold in np.unique(folds):
+        others = scenarios.take(folds != fold)
+        if not others.known.any(axis=1).all():
+            continue
+        try:
+            refit = _limit_frequency(design, design.fit(others, seed), others)
+        except (InputError, SolverError):
+            continue
+        payouts[:, folds == fold] = refit.formula(scenarios.weather[:, folds == fold])
+    return None if np.isnan(payouts).all() else payouts
+
+
+def _frequency(payouts: Floats, weights: Floats) -> Floats:
+    return expectation(np.sign(payouts), weights)
+
+
+def _limit_frequency(design: Design, fit: Fit, scenarios: Scenarios) -> Fit:
+    """Move the strikes outwards in the zones that are paid too often, no further than needed."""
+    if design.max_frequency is None:
+        return fit
+    limit, formula = design.max_frequency + 1e-9, fit.formula
+    quantities = formula.derive(scenarios.weather)
+    indices = {leg.name: leg.index(quantities) for leg in formula.legs}
+
+    def moved(share: Floats) -> Formula:
+        """Each strike taken `share` of the way to the most extreme index seen."""
+
+        def move(leg: Leg, terms: Terms) -> Terms:
+            side = np.sign(terms.tick)
+            reach = np.nanmax(side[:, None] * (indices[leg.name] - terms.strike[:, None]), axis=1)
+            return replace(terms, strike=terms.strike + side * share * np.maximum(reach, 0.0))
+
+        return formula.with_layers(move)
+
+    def too_often(share: Floats) -> np.ndarray:
+        return _frequency(moved(share)(scenarios.weather), scenarios.weights) > limit
+
+    low = np.zeros(len(formula.cap))
+    high = too_often(low) * (1 + 1e-6)
+    if not high.any():
+        return fit
+    for _ in range(24):
+        middle = (low + high) / 2
+        over = too_often(middle)
+        low, high = np.where(over, middle, low), np.where(over, high, middle)
+    formula = moved(high).with_layers(lambda _, terms: terms.only(high < 1))
+    burn_cost = expectation(formula(scenarios.weather), scenarios.weights)
+    warning = f"Strikes were moved in {np.count_nonzero(high)} zones to keep to max_frequency."
+    return replace(
+        fit,
+        formula=formula,
+        price=_at_burn_cost(design, fit.price, burn_cost),
+        warnings=[*fit.warnings, warning],
+        out_of_fold=None,
+    )
