@@ -1,10 +1,9 @@
 """Time `cvar-lp` beside a naive cvxpy transcription of the same convex program.
 
-Run from the project's root: python -m benchmarks.cvar_lp
+Run from the project's root: python3 dev.py bench cvar_lp
 """
 
-from time import perf_counter
-
+from benchmarks.timing import row, table, timed
 from hedgerow.models.cvar_lp.design import CvarLp
 from tests.models.reference import naive_bound, random_scenarios
 
@@ -14,19 +13,8 @@ SETTINGS = {
 }
 
 
-def timed(function, *arguments, repeats=1):
-    """The result and the least time of a few calls."""
-    seconds = []
-    for _ in range(repeats):
-        start = perf_counter()
-        result = function(*arguments)
-        seconds.append(perf_counter() - start)
-    return result, min(seconds)
-
-
 def main():
-    print("| Program | Scenarios | Naive, s | Ours, s | Ratio | Ours refined, s | Gap in optimum |")
-    print("|---|---|---|---|---|---|---|")
+    table("Program", "Scenarios", "Naive, s", "Ours, s", "Ratio", "Ours refined, s", "Gap")
     for label, pricing in SETTINGS.items():
         keys = {"level": 0.9, "max_payout": 0.5, "max_premium": 0.05, **pricing}
         for count in (100, 1000):
@@ -36,12 +24,9 @@ def main():
             peer, peer_time = timed(naive_bound, design, scenarios, repeats=repeats)
             fit, own_time = timed(design.fit, scenarios, 0, repeats=3)
             _, refined_time = timed(CvarLp(**keys).fit, scenarios, 0)
-            print(
-                f"| {label} | {count:,} | {peer_time:.2f} | {own_time:.2f} "
-                f"| {peer_time / own_time:.1f} | {refined_time:.2f} "
-                f"| {abs(fit.details['bound'] - peer):.0e} |",
-                flush=True,
-            )
+            figures = (peer_time, own_time, peer_time / own_time, refined_time)
+            gap = abs(fit.details["bound"] - peer)
+            row(label, f"{count:,}", *(f"{figure:.2f}" for figure in figures), f"{gap:.0e}")
 
 
 if __name__ == "__main__":

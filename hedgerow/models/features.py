@@ -10,7 +10,7 @@ from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.payout import Index
 from hedgerow.models.scenarios import Scenarios
 
-Scaling = Literal["anomaly", "standard", "minmax"]
+Scaling = Literal["anomaly", "standard", "minmax", "none"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ def scaled(scenarios: Scenarios, scaling: Scaling) -> Projection:
     """Put the readings on one scale, leaving out those that never vary.
 
     `anomaly` takes off each zone's own mean and `standard` the region's, and both divide by the
-    standard deviation that is left. `minmax` divides by the range instead.
+    standard deviation that is left. `minmax` divides by the range instead. `none` leaves
+    the readings as they are.
     """
     known, weather = scenarios.known, scenarios.weather
     if scaling == "anomaly":
@@ -49,6 +50,8 @@ def scaled(scenarios: Scenarios, scaling: Scaling) -> Projection:
     varies = scale > 1e-10 * np.abs(weather[known]).max(axis=0)
     if not varies.any():
         raise InputError("no weather reading varies between seasons, so none can carry an index.")
+    if scaling == "none":
+        return Projection(np.zeros_like(centre), np.eye(varies.size)[:, varies])
     return Projection(centre, np.eye(varies.size)[:, varies] / scale[varies])
 
 

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from hedgerow.models.arrays import Floats, Mask
-from hedgerow.models.distortions import Distortion
-from hedgerow.models.risk import entropic, risk_weights
+from hedgerow.models.measures import Measure
 
 LEVEL = 0.95
+_CVAR = Measure("cvar", LEVEL)
 Figures = dict[str, Floats]
 
 
@@ -42,11 +42,8 @@ class Outcomes:
     def mean(self, values: np.ndarray) -> Floats:
         return np.vecdot(self.chance, values)
 
-    def risk(self, values: Floats, kind: str = "cvar", level: float = LEVEL) -> Floats:
-        if kind == "evar":
-            return entropic(np.broadcast_to(values, self.chance.shape), self.chance, level)
-        measure = Distortion.model_validate({"distortion": kind, "level": level})
-        return np.vecdot(risk_weights(values, self.chance, measure), values)
+    def risk(self, values: Floats, measure: Measure = _CVAR) -> Floats:
+        return measure.of_rows(values, self.chance)
 
 
 def distribution(outcomes: Outcomes, losses: Floats) -> Figures:
@@ -64,7 +61,7 @@ def distribution(outcomes: Outcomes, losses: Floats) -> Figures:
     }
     for percent in (95, 99):
         for kind in ("var", "cvar", "evar"):
-            figures[f"{kind}{percent}"] = outcomes.risk(losses, kind, percent / 100)
+            figures[f"{kind}{percent}"] = outcomes.risk(losses, Measure(kind, percent / 100))
     return figures
 
 

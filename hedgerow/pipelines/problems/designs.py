@@ -1,5 +1,6 @@
 """Design methods on a table of scenarios."""
 
+from dataclasses import replace
 from typing import Any
 
 from hedgerow.data.problems import Problem, read_scenarios
@@ -51,5 +52,22 @@ def linear_terms(problem: Problem) -> dict[str, Any]:
         "capital": price.capital,
         "index_weights": dict(zip(scenarios.readings, leg.index.weights[0].tolist(), strict=True)),
         "zones": zones,
+        "warnings": fit.warnings,
+    }
+
+
+def weights_on_weather(problem: Problem) -> dict[str, Any]:
+    """The payout as clip(intercept + weights . columns, 0, cap). Columns are not rescaled."""
+    _, scenarios, fit = fit_problem(replace(problem, keys={"scaling": "none", **problem.keys}))
+    (leg,) = fit.formula.legs
+    (terms,) = leg.layers
+    intercepts = terms.tick * (leg.index.intercept - terms.strike) + 0.0
+    return {
+        **fit.details,
+        "premium": float(fit.price.premium.mean()),
+        "intercept": float(intercepts.mean()),
+        "weights": (terms.tick[0] * leg.index.weights[0]).tolist(),
+        "columns": list(scenarios.readings),
+        "zone_intercepts": dict(zip(scenarios.zones, intercepts.tolist(), strict=True)),
         "warnings": fit.warnings,
     }

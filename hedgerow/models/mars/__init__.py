@@ -1,0 +1,1 @@
+"""`mars`: weights on many weather variables, found by search (Fan, Tan and Zhang, 2023)."""

@@ -1,0 +1,75 @@
+"""Choose the LASSO penalty, and bag runs of the search."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.mars.objective import Objective
+from hedgerow.models.mars.optimiser import Optimiser
+from hedgerow.models.threads import each
+
+# In standard deviations of a typical feature, the scale of the risk's slope in a weight.
+_PENALTIES = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.3])
+
+
+def cross_validate(objective: Objective, folds: Ints) -> dict[float, float]:
+    """For each penalty, the risk of every row under a contract and premium fitted without it.
+
+    Each fit starts from that of the last penalty, and a fold's first from the last fold's.
+    """
+    penalties = _PENALTIES * round(float(objective.rows[:, 1:].std(axis=0).mean()), 9)
+    net = np.empty((penalties.size, folds.size))
+    first = None
+    for fold in np.unique(folds):
+        held = folds == fold
+        optimiser, unseen = Optimiser(objective.take(~held)), objective.take(held)
+        theta = first = optimiser.polish(optimiser.start() if first is None else first, 0.0)
+        for row, penalty in zip(net, penalties, strict=True):
+            theta = optimiser.polish(theta, penalty) if penalty else theta
+            row[held] = unseen.losses - unseen.payouts(theta) + optimiser.objective.premium(theta)
+    return {
+        float(penalty): objective.measure(row, objective.chance)
+        for penalty, row in zip(penalties, net, strict=True)
+    }
+
+
+def bag(
+    optimiser: Optimiser,
+    run: Callable[[np.random.Generator], Floats],
+    lasso: float,
+    seed: int,
+    runs: int,
+) -> tuple[Floats, float]:
+    """The mean of the runs' coefficients, and the median run's objective.
+
+    Where the mean is worse than that median, a narrow search mends it; failing that, the run
+    nearest to it among the better half is taken.
+    """
+    objective = replace(optimiser.objective, lasso=lasso)
+    thetas = np.array(each(lambda k: run(np.random.default_rng([seed, k])), range(runs)))
+    values = np.array([objective(theta) for theta in thetas])
+    if runs == 1:
+        return thetas[0], float(values[0])
+    mean, median = thetas.mean(axis=0), float(np.median(values))
+    if objective(mean) <= median:
+        return mean, median
+    mended = optimiser.search(mean, lasso, np.random.default_rng([seed, runs]), reach=0.25)
+    if objective(mended) <= median:
+        return mended, median
+    better = thetas[values <= median]
+    return better[np.abs((better - mean) @ objective.rows.T).sum(axis=1).argmin()], median
+
+
+def within_premium(objective: Objective, theta: Floats) -> Floats:
+    """Lower the intercept, just far enough, where the premium is over its limit."""
+    limit, down = objective.max_premium * (1 - 1e-8), np.eye(theta.size)[0]
+    if objective.premium(theta) <= limit:
+        return theta
+    low, high = 0.0, float((objective.rows @ theta).max())
+    for _ in range(50):
+        middle = (low + high) / 2
+        over = objective.premium(theta - middle * down) > limit
+        low, high = (middle, high) if over else (low, middle)
+    return theta - high * down
