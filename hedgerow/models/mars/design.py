@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from hedgerow.errors import InputError, listing
-from hedgerow.models.arrays import Floats, Mask, spread, unitless
+from hedgerow.models.arrays import Floats, Ints, Mask, spread, unitless
 from hedgerow.models.derived import Derivation, Neighbours
 from hedgerow.models.design import Design, Fit, thin_tail
 from hedgerow.models.features import Projection, Scaling, principal, scaled
@@ -20,6 +20,8 @@ from hedgerow.models.payout import Formula, Index, Terms
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 
+# A few droughts make the tail, so one split's choice of penalty depends on where they fall.
+_SPLITS = 10
 _NO_GAIN = "the search found no contract that beats having no insurance"
 
 
@@ -48,8 +50,11 @@ class Mars(Design, RiskChoice):
             known = ~np.isnan(scenarios.losses + features.sum(axis=-1))
             scale = spread(scenarios.losses)
             objective = self._objective(features, known, scenarios, scale)
-            folds = np.broadcast_to(scenarios.folds(seed), known.shape)[known]
-            theta, details = self._optimise(objective, folds, seed, scale)
+            splits = [
+                np.broadcast_to(scenarios.folds(seed + k), known.shape)[known]
+                for k in range(_SPLITS if self.lasso == "cv" else 0)
+            ]
+            theta, details = self._optimise(objective, splits, seed, scale)
 
         formula = self._formula(scale * theta, projection, scenarios)
         warnings = _redundant(scenarios)
@@ -89,9 +94,9 @@ class Mars(Design, RiskChoice):
         )
 
     def _optimise(
-        self, objective: Objective, folds: np.ndarray, seed: int, scale: float
+        self, objective: Objective, splits: list[Ints], seed: int, scale: float
     ) -> tuple[Floats, dict[str, Any]]:
-        validated = cross_validate(objective, folds) if self.lasso == "cv" else {}
+        validated = cross_validate(objective, splits) if self.lasso == "cv" else {}
         lasso = min(validated, key=validated.__getitem__) if self.lasso == "cv" else self.lasso
         optimiser, objective = Optimiser(objective), replace(objective, lasso=lasso)
         if self.schedule == "printed":

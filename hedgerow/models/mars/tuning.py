@@ -1,6 +1,6 @@
 """Choose the LASSO penalty, and bag runs of the search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,18 @@ from hedgerow.models.threads import each
 _PENALTIES = np.array([0, 0.003, 0.01, 0.03, 0.1, 0.3])
 
 
-def cross_validate(objective: Objective, folds: Ints) -> dict[float, float]:
-    """For each penalty, the risk of every row under a contract and premium fitted without it.
+def cross_validate(objective: Objective, splits: Sequence[Ints]) -> dict[float, float]:
+    """For each penalty, the validated risk, averaged over several splits of the rows into folds."""
+    penalties = _PENALTIES * round(float(objective.rows[:, 1:].std(axis=0).mean()), 9)
+    risks = np.mean([_validate(objective, penalties, folds) for folds in splits], axis=0)
+    return dict(zip(penalties.tolist(), risks.tolist(), strict=True))
+
+
+def _validate(objective: Objective, penalties: Floats, folds: Ints) -> list[float]:
+    """The risk of all rows, each under a contract and premium that were fitted without it.
 
     Each fit starts from that of the last penalty, and a fold's first from the last fold's.
     """
-    penalties = _PENALTIES * round(float(objective.rows[:, 1:].std(axis=0).mean()), 9)
     net = np.empty((penalties.size, folds.size))
     first = None
     for fold in np.unique(folds):
@@ -29,10 +35,7 @@ def cross_validate(objective: Objective, folds: Ints) -> dict[float, float]:
         for row, penalty in zip(net, penalties, strict=True):
             theta = optimiser.polish(theta, penalty) if penalty else theta
             row[held] = unseen.losses - unseen.payouts(theta) + optimiser.objective.premium(theta)
-    return {
-        float(penalty): objective.measure(row, objective.chance)
-        for penalty, row in zip(penalties, net, strict=True)
-    }
+    return [objective.measure(row, objective.chance) for row in net]
 
 
 def bag(
