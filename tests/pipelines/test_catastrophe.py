@@ -1,0 +1,91 @@
+import json
+
+import pandas as pd
+import pytest
+
+import hedgerow
+from hedgerow import InputError
+from tests.models.catastrophe.reference import droughts
+from tests.support import DESIGNS, ROOT, assert_case_in_range, small_study
+
+UTILITY = {"kind": "crra", "relative_aversion": 2}
+ANALYSES = [
+    {"method": "bundle", "risk_aversion": 0.01, "loading": 0.1},
+    {"method": "cat-bond", "seasons": 5000, "scale": 1e6},
+    {"method": "pool", "utility": UTILITY, "reinsurance_loading": 0.1},
+    {"method": "insurability", "utility": UTILITY, "loading": 0.1, "investor_aversion": 0.001},
+]
+
+
+def test_a_study_exports_every_analysis_of_its_losses_or_payouts(tmp_path):
+    paid = [keys | {"name": f"{keys['method']} paid", "on": "baseline"} for keys in ANALYSES]
+    study = small_study(design=[DESIGNS[0], *ANALYSES, *paid], backtest={"first_test_year": 2023})
+    result = hedgerow.run(study, tmp_path)
+    answers = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("analyses/*.json")}
+    assert answers == result.analyses
+    assert len(answers) == 8
+    assert all(answer["headline"].endswith(".") for answer in answers.values())
+    bond, bundle = answers["cat-bond paid"], answers["bundle paid"]
+    assert bond["record_total"]["mean"] == pytest.approx(bundle["uninsured"]["expected_cost"])
+    assert bond["simulated"]
+    assert 0 < bond["basis_risk"]["probability_of_detection"] < 1
+
+
+def scenarios():
+    losses = pd.DataFrame(droughts(3, 40, seed=0)[0], ["a", "b", "c"]).rename_axis("zone")
+    return losses.reset_index().melt("zone", var_name="scenario", value_name="loss")
+
+
+def test_a_table_of_scenarios_stands_in_for_a_study():
+    table = scenarios()
+    mean = table.groupby("zone")["loss"].mean()
+    bundle, bond, pool, demand = (
+        keys | {"scenarios": table, "sizes": {"a": 5}} for keys in ANALYSES
+    )
+    expected = pytest.approx(mean @ [5, 1, 1])
+    assert hedgerow.solve(bundle)["uninsured"]["expected_cost"] == expected
+    assert hedgerow.solve(bond)["record_total"]["mean"] == expected
+    assert hedgerow.solve(pool | {"wealth": 500})["reinsurance"] > 0
+    assert list(hedgerow.solve(demand | {"wealth": 500})["zones"]) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (ANALYSES[0] | {"on": "cvar"}, "only a study has"),
+        (ANALYSES[0] | {"sizes": {"d": 1}}, "sizes names 'd'"),
+        (ANALYSES[0] | {"trigger": {"weather": ["rain"]}}, "names 'rain', which is no reading"),
+        (ANALYSES[1] | {"scenarios": scenarios().assign(loss=1)}, "no risk to analyse"),
+        (ANALYSES[2] | {"wealth": 10}, "not below wealth, 10"),
+        (ANALYSES[2] | {"wealth": 500, "hit_above": 1e4}, "hit_above is 10000"),
+        (ANALYSES[3] | {"wealth": 10}, "zone a: loss is"),
+    ],
+)
+def test_bad_problems_are_refused_with_their_place(keys, message):
+    with pytest.raises(InputError, match=f"^the problem: .*{message}"):
+        hedgerow.solve({"scenarios": scenarios()} | keys)
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bundle-four-crops",
+        "pool-costly-premium",
+        "pool-dividend",
+        "pool-no-reinsurance",
+        "liability-central",
+        "insurability",
+    ],
+)
+def test_reference_cases(name):
+    json.dumps(assert_case_in_range(name), allow_nan=False)
+
+
+@pytest.mark.realdata
+def test_the_illinois_bond_and_pool():
+    answers = hedgerow.run(ROOT / "examples" / "illinois-catastrophe.toml").analyses
+    bond, pool = answers["bond"], answers["pool"]
+    assert bond["total"] == pytest.approx(bond["record_total"], rel=0.05)
+    assert [t["attachment_probability"] for t in bond["tranches"]] == pytest.approx([0.05, 0.02])
+    assert pool["affected_in_catastrophe"] > 4 * pool["affected_normally"]
