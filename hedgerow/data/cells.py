@@ -36,8 +36,19 @@ def zone_id(cell: str) -> str:
 
 
 def zone_key(zone: str) -> str:
-    """What two spellings of one zone share: letter case, spacing and leading zeros aside."""
-    return zone.lstrip("0") if zone.isdigit() else " ".join(zone.casefold().split())
+    """What two spellings of one zone share: case, spacing, punctuation and leading zeros aside."""
+    if zone.isdigit():
+        return zone.lstrip("0")
+    letters = unicodedata.normalize("NFC", zone.casefold())
+    words = "".join(" " if unicodedata.category(c)[0] in "PZ" else c for c in letters).split()
+    # 1-11 is not 11-1.
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or zone
+
+
+def name_and_unit(label: str) -> tuple[str, str]:
+    """`ppt` and `inches`, from a heading such as "ppt (inches)"."""
+    found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^(\[]+)[)\]]", clean(label))
+    return (column_key(found[1]), found[2].strip()) if found else (column_key(label), "")
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -60,6 +71,8 @@ def whole_number(cell: str, lowest: int, highest: int) -> int | None:
 
 def month(cell: str) -> int | None:
     """1 to 12, from a number or an English name."""
+    if cell.isdecimal():
+        return whole_number(cell, 1, 12)
     word = cell.casefold().rstrip(".")
     for position, name in enumerate(_MONTHS.split(), 1):
         if len(word) >= 3 and name.startswith(word):
@@ -69,8 +82,8 @@ def month(cell: str) -> int | None:
 
 def day(cell: str, day_first: bool) -> date | None:
     """A date with a four-digit year; the first of the month where it has no day."""
-    text = _TIME.sub("", cell)
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text):
+    text = zone_id(_TIME.sub("", cell)) if len(cell) > 7 else cell
+    if compact := re.fullmatch(r"(\d{4})M?(\d\d)(\d\d)?", text):
         text = "-".join(filter(None, compact.groups()))
     parts = re.findall(r"\d+|[^\W\d]+", text)
     years = [part for part in parts if len(part) == 4 and part.isdecimal()]
@@ -83,5 +96,5 @@ def day(cell: str, day_first: bool) -> date | None:
         rest.reverse()
     try:
         return date(int(years[0]), month(rest[0]) or 0, int(rest[1]))
-    except ValueError:
+    except (ValueError, OverflowError):
         return None

@@ -1,39 +1,55 @@
 """Read yields or ready losses, by zone and year."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hedgerow.data import quickstats
+from hedgerow.data import layouts
+from hedgerow.data.cells import name_and_unit
+from hedgerow.data.formats import exports, quickstats
 from hedgerow.data.sources import AmountSource, YieldSource
 from hedgerow.data.tables import Table
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats
 
+MOST_ZONES = 50_000
+
 
 def read_yields(source: YieldSource, notes: list[str]) -> xr.DataArray:
-    """(zone, year) yields from a plain table or a Quick Stats export."""
-    table = source.table("yields", {"zone", "year", "yield", *quickstats.HEADERS})
+    """(zone, year) yields from a plain table, or from Quick Stats, FAOSTAT or ICRISAT."""
+    table = layouts.open_table(
+        source.path, {"zone", "year", "yield", *quickstats.HEADERS}, source, "yields"
+    )
+    from_icrisat, table = exports.is_icrisat(table), layouts.arrange(table, source)
     if quickstats.is_export(table):
         table, unit = quickstats.final_estimates(table, "YIELD", source.item)
-        table, zones = quickstats.by_zone(table)
+        table = quickstats.by_zone(table)
         column, values = "value", quickstats.values(table)
+    elif exports.is_faostat(table):
+        table, unit = exports.faostat(table, "Yield", source.item)
+        column, values = "value", table.measurements("value")
     else:
-        unit, column, zones = "yield units", value_column(table, "yield"), table.zones()
-        values = table.measurements(column)
+        table = _long(table, source, "yield")
+        column = _crop_column(table, source.item)
+        if from_icrisat:
+            table = replace(table, missing=(*table.missing, "0"))
+            table.note("ICRISAT's yields of 0 and -1 are read as missing")
+        unit, values = unit_of(table, column) or "yield units", table.measurements(column)
     table.refuse(values < 0, column, "but a yield is never negative. Leave unknown ones empty")
     if (zeros := values == 0).any():
         table.note(
             f"yields of 0 ({table.row_word} {listing(table.frame.index[zeros])}) count as total "
-            "losses. Leave the cell empty where 0 means unknown"
+            "losses. Where 0 means unknown, set missing = [0]"
         )
-    return _by_zone_and_year(table, zones, values, notes).assign_attrs(unit=source.unit or unit)
+    return _by_zone_and_year(table, source, values, notes).assign_attrs(unit=source.unit or unit)
 
 
 def read_losses(source: AmountSource, notes: list[str]) -> xr.DataArray:
     """(zone, year) losses, as given."""
-    table = source.table("losses", {"zone", "year", "loss"})
-    losses = _by_zone_and_year(table, table.zones(), table.measurements("loss"), notes)
+    table = _long(source.table("losses", {"zone", "year", "loss"}), source, "loss")
+    losses = _by_zone_and_year(table, source, table.measurements("loss"), notes)
     return losses.assign_attrs(unit=source.unit or "loss units")
 
 
@@ -45,14 +61,38 @@ def value_column(table: Table, name: str) -> str:
     return column
 
 
+def unit_of(table: Table, column: str) -> str:
+    """The unit in a column's heading, such as kg/ha."""
+    return name_and_unit(table.labels[column])[1].replace("_", " ").replace(" per ", "/")
+
+
+def _crop_column(table: Table, item: str | None) -> str:
+    """The yield, or of several columns such as rice_yield the one for `item`."""
+    names = {name_and_unit(key)[0]: key for key in table.labels}
+    crops = {name[:-6]: key for name, key in names.items() if name.endswith("_yield")}
+    if table.has("yield") or not crops:
+        return value_column(table, "yield")
+    return crops[exports.choose_item(list(crops), item, table.place)]
+
+
+def _long(table: Table, source: AmountSource, name: str) -> Table:
+    return layouts.unfold_zones(table, name) if source.wide else layouts.unfold_years(table, name)
+
+
 def _by_zone_and_year(
-    table: Table, zones: np.ndarray, values: Floats, notes: list[str]
+    table: Table, source: AmountSource, values: Floats, notes: list[str]
 ) -> xr.DataArray:
-    years = table.years()
+    zones, years = layouts.aliased(table.zones(), source.aliases), table.years()
     table.refuse_duplicates(zone=zones, year=years)
     if np.isnan(values).all():
         raise InputError(f"{table.place}: every value is missing. Check the file.")
+    if (count := len(set(zones))) > MOST_ZONES:
+        raise InputError(
+            f"{table.place}: there are {count:,} zones, and the limit is {MOST_ZONES:,}. "
+            "Check the zone column, or keep one region with where."
+        )
     wide = pd.Series(values, pd.MultiIndex.from_arrays([zones, years])).unstack().sort_index()
     notes += table.notes
     coords = {"zone": wide.index.to_numpy(object), "year": wide.columns.to_numpy()}
-    return xr.DataArray(wide.to_numpy(), coords, attrs={"place": table.place})
+    attrs = {"place": table.place, "names": layouts.names_of(table, zones)}
+    return xr.DataArray(wide.to_numpy(), coords, attrs=attrs)

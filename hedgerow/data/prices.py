@@ -1,13 +1,16 @@
 """Read crop prices and deflators, as one value a year."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hedgerow.data import quickstats
-from hedgerow.data.outcomes import value_column
+from hedgerow.data.formats import exports, quickstats
+from hedgerow.data.formats.workbooks import PINK_SHEET
+from hedgerow.data.layouts import unfold_months
+from hedgerow.data.outcomes import unit_of, value_column
 from hedgerow.data.sources import PriceSource
 from hedgerow.data.tables import Table, read_table
 from hedgerow.errors import InputError, listing
@@ -15,6 +18,8 @@ from hedgerow.models.arrays import Floats
 
 _DATES = ("date", "observation_date")
 _TIME = {"year", "month", *_DATES}
+_DOTS = (".", "..", "...", "\u2026")
+"""How FRED and the World Bank write an unknown value."""
 
 
 def read_prices(source: PriceSource, notes: list[str]) -> xr.DataArray:
@@ -26,9 +31,15 @@ def read_prices(source: PriceSource, notes: list[str]) -> xr.DataArray:
         column, values = "value", quickstats.values(table)
         # Last year's marketing year runs on into this year's growing season.
         lag += table.text("period")[0].upper() == "MARKETING YEAR"
+    elif exports.is_faostat(table):
+        table, unit = exports.faostat(table, "Producer Price", source.item)
+        column, values = "value", table.measurements("value")
     else:
-        column = value_column(table, "price")
-        values = table.measurements(column)
+        table, *others = unfold_months(replace(table, missing=(*table.missing, *_DOTS)), "price")
+        if others:
+            raise InputError(f"{table.place}: there are several series by month. Keep only one.")
+        column = _price_column(table, source.item)
+        unit, values = unit_of(table, column), table.measurements(column)
     prices = _yearly(table, column, values, notes)
     return prices.assign_attrs(unit=source.unit or unit, lag=source.lag or lag)
 
@@ -42,7 +53,19 @@ def read_deflator(source: Path | pd.DataFrame, notes: list[str]) -> xr.DataArray
             f"{table.place}: a deflator has a year or date and one column of values, "
             f"but this has {listing(table.labels.values())}. Keep only those two."
         )
-    return _yearly(table, others[0], table.numbers(others[0], missing=["."]), notes)
+    return _yearly(table, others[0], table.numbers(others[0], _DOTS), notes)
+
+
+def _price_column(table: Table, item: str | None) -> str:
+    """The column that `item` names, or the one series of a FRED file, or else the price."""
+    series = {
+        label.rpartition(" (")[0] or label: key
+        for key, label in table.labels.items()
+        if key not in _TIME
+    }
+    if series and (item or PINK_SHEET in table.preamble or len(series) == 1):
+        return series[exports.choose_item(list(series), item, table.place)]
+    return value_column(table, "price")
 
 
 def _yearly(table: Table, column: str, values: Floats, notes: list[str]) -> xr.DataArray:

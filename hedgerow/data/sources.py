@@ -1,9 +1,10 @@
 """The tables of a study file that name input data."""
 
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import (
@@ -12,47 +13,99 @@ from pydantic import (
     PlainValidator,
     PositiveInt,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 
+from hedgerow.data.cells import zone_key
+from hedgerow.data.layouts import arrange, open_table
 from hedgerow.data.tables import Table, read_table
 from hedgerow.data.text import require_file
-from hedgerow.models.params import Params
+from hedgerow.errors import InputError
+from hedgerow.models.feeds import Selection, TableOptions, Texts, WeatherOptions
+from hedgerow.models.params import Positive
+from hedgerow.models.readings import Reading
 from hedgerow.models.trend import Trend
 
+Year = Annotated[int, Field(ge=1000, le=3000)]
 
-def _locate(value: Any, info: ValidationInfo) -> Path | pd.DataFrame:
-    if isinstance(value, pd.DataFrame):
-        return value
+
+def _in_folder(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path):
         raise ValueError(f"{value!r} is not a path. Put the file's name in quotes.")
-    path = (info.context or {}).get("folder", Path()) / Path(value).expanduser()
+    return (info.context or {}).get("folder", Path()) / Path(value).expanduser()
+
+
+def _tidy(path: Path) -> Path:
     require_file(path)
     # Tidier in messages, but `..` after a link leads elsewhere.
     short = Path(os.path.normpath(path))
     return short if short.resolve() == path.resolve() else path
 
 
+def _locate(value: Any, info: ValidationInfo) -> Path | pd.DataFrame:
+    return value if isinstance(value, pd.DataFrame) else _tidy(_in_folder(value, info))
+
+
+def _locate_several(value: Any, info: ValidationInfo) -> Path | pd.DataFrame | list[Path]:
+    if isinstance(value, pd.DataFrame):
+        return value
+    files = []
+    for each in value if isinstance(value, list | tuple) and value else [value]:
+        path = _in_folder(each, info)
+        if path.exists() or not re.search(r"[*?]", str(each)):
+            files.append(_tidy(path))
+            continue
+        fixed = next(folder for folder in path.parents if not re.search(r"[*?]", str(folder)))
+        if not (matches := sorted(fixed.glob(str(path.relative_to(fixed))))):
+            raise InputError(f"{path}: no file matches this pattern. Check the path.")
+        files += map(_tidy, matches)
+    return files[0] if len(files) == 1 else files
+
+
 Data = Annotated[Path | pd.DataFrame, PlainValidator(_locate)]
 """A path, relative to the study file; in Python, also a DataFrame."""
+Several = Annotated[Path | pd.DataFrame | list[Path], PlainValidator(_locate_several)]
+"""The same, or a list of paths, or a pattern with * or ?."""
 
 
-class Source(Params):
-    """A table."""
+class Located(Selection):
+    """An input, which may be given as its path alone."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
-
-    path: Data
-    columns: dict[str, str] = {}
-    """Our name for a column = the file's."""
 
     @model_validator(mode="before")
     @classmethod
     def _bare_data(cls, given: Any) -> Any:
         return {"path": given} if isinstance(given, str | Path | pd.DataFrame) else given
 
+    @field_validator("aliases", mode="before")
+    @classmethod
+    def _from_a_table(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, str | Path | pd.DataFrame):
+            return given
+        table = read_table(_locate(given, info), ("alias", "zone"), name="aliases")
+        aliases = table.zones("alias")
+        table.refuse_duplicates(alias=aliases)
+        return dict(zip(aliases, table.zones(), strict=True))
+
+    @field_validator("aliases")
+    @classmethod
+    def _each_once(cls, aliases: dict[str, str]) -> dict[str, str]:
+        meanings: dict[str, str] = {}
+        for alias, zone in aliases.items():
+            if meanings.setdefault(zone_key(alias), zone) != zone:
+                raise ValueError(f"{alias!r} is an alias of two zones. Keep one.")
+        return aliases
+
+
+class Source(Located, TableOptions):
+    """A table."""
+
+    path: Data
+
     def table(self, name: str, expected: Collection[str]) -> Table:
-        return read_table(self.path, expected, self.columns, name)
+        return arrange(open_table(self.path, expected, self, name), self)
 
 
 class AmountSource(Source):
@@ -62,7 +115,7 @@ class AmountSource(Source):
 
 class YieldSource(AmountSource, Trend):
     item: str | None = None
-    """The data item to take from a Quick Stats export that has several."""
+    """The crop or data item to take from an export that has several."""
 
 
 class PriceSource(AmountSource):
@@ -72,7 +125,7 @@ class PriceSource(AmountSource):
     """How many years' prices are averaged."""
     lag: PositiveInt | None = None
     """How long before the season's start the last of them is; 2 for marketing years, else 1."""
-    money_year: Annotated[int, Field(ge=1000, le=3000)] | None = None
+    money_year: Year | None = None
 
     @model_validator(mode="after")
     def _money_year_needs_deflator(self) -> Self:
@@ -81,12 +134,45 @@ class PriceSource(AmountSource):
         return self
 
 
-class WeatherSource(Source):
+class WeatherSource(Located, WeatherOptions):
+    path: Several
     variables: Annotated[list[str], Field(min_length=1)] | None = None
     """The columns to use; all by default."""
     remove_drift: bool = True
+    readings: Literal["month", "dekad", "season", "none"] = "month"
+    """The parts of the season for which each variable gives a reading."""
+    index: list[Reading] = []
+    """Further readings."""
+    reference: tuple[Year, Year] | None = None
+    """The first and last season of the normals."""
+    crop_area: Data | None = None
+    """A raster by which a grid's cells are weighted, in place of their area."""
+    stations: Literal["nearest", "inverse-distance"] | dict[str, Texts] | None = None
+    """How a zone's stations are chosen, or each zone's own in their order of use."""
+    locations: Data | None = None
+    """Columns station, latitude, longitude, for files that lack them."""
+    neighbours: Annotated[int, Field(ge=1, le=50)] = 3
+    max_km: Positive = 100.0
+
+    @property
+    def files(self) -> list[Path | pd.DataFrame]:
+        return [*self.path] if isinstance(self.path, list) else [self.path]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.wide and not self.variable:
+            raise ValueError('wide = "zone" needs variable, to say what the columns hold.')
+        if self.reference and self.reference[0] > self.reference[1]:
+            raise ValueError("reference ends before it starts. Write it like [1981, 2010].")
+        for reading in self.index:
+            if not re.fullmatch(r"\w[\w .+-]*", reading.name):
+                raise ValueError(f"the index name {reading.name!r} should be letters and digits.")
+        return self
 
 
-class ZoneSource(Params):
+class ZoneSource(Located):
     path: Data
-    id: str = "zone"
+    id: Annotated[Texts, Field(min_length=1)] = ["zone"]
+    """The property that holds a zone's id, or several that make it up."""
+    name: str | None = None
+    """The property that holds its name, where that is not `name`."""

@@ -1,5 +1,6 @@
 """A user's table, whose columns are read as types with errors that name the line."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -9,12 +10,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hedgerow.data import cells, delimited
-from hedgerow.data.text import read_text
+from hedgerow.data import cells
+from hedgerow.data.delimited import Sheet
+from hedgerow.data.formats.files import read_sheet
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
+from hedgerow.models.feeds import TableOptions
 
 MISSING_CODES = (-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+_PLAIN_NUMBERS = re.compile(r"[0-9.\n-]*")
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,10 @@ class Table:
     row_word: str = "line"
     known_decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    preamble: str = ""
+    missing: tuple[str, ...] = ()
+    """The words and numbers that stand for an unknown value in this table."""
+    date_order: str | None = None
 
     def has(self, *columns: str) -> bool:
         return all(column in self.frame for column in columns)
@@ -43,6 +51,33 @@ class Table:
 
     def where(self, keep: Mask) -> Self:
         return replace(self, frame=self.frame[keep])
+
+    def renamed(self, columns: Mapping[str, str]) -> Self:
+        """With our names for the user's columns, in place of any that had those names."""
+        names = {cells.column_key(old): cells.column_key(new) for new, old in columns.items()}
+        self.require(*names)
+        kept = self.without(set(names.values()) - set(names))
+        labels = {names.get(key, key): label for key, label in kept.labels.items()}
+        return replace(kept, frame=kept.frame.rename(columns=names), labels=labels)
+
+    def without(self, columns: Collection[str]) -> Self:
+        labels = {key: label for key, label in self.labels.items() if key not in columns}
+        return replace(self, frame=self.frame[list(labels)], labels=labels)
+
+    def assign(self, column: str, content: str | np.ndarray, label: str | None = None) -> Self:
+        """With a column of text added or replaced."""
+        series = pd.Series(content, self.frame.index, object)
+        labels = self.labels | {column: label or column}
+        return replace(self, frame=self.frame.assign(**{column: series}), labels=labels)
+
+    def melted(self, columns: Mapping[str, str], key: str, value: str) -> Self:
+        """With a row for each cell of `columns`: the cell under `value`, and under `key` what
+        its column stands for."""
+        rest = self.without(columns)
+        rows = np.tile(np.arange(len(self.frame)), len(columns))
+        keys = np.repeat(np.array(list(columns.values()), object), len(self.frame))
+        long = replace(rest, frame=rest.frame.iloc[rows], known_decimal=self.decimal)
+        return long.assign(key, keys).assign(value, self.frame[list(columns)].to_numpy().ravel("F"))
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.place}: {text}.")
@@ -85,6 +120,11 @@ class Table:
         read = partial(cells.whole_number, lowest=1000, highest=3000)
         return self._parse(column, read, "which is not a year. Write it like 2012").astype(np.int64)
 
+    def counts(self, column: str, highest: int) -> Ints:
+        read = partial(cells.whole_number, lowest=1, highest=highest)
+        problem = f"which is not a whole number from 1 to {highest}. Correct it"
+        return self._parse(column, read, problem).astype(np.int64)
+
     def months(self, column: str = "month") -> Ints:
         problem = "which is not a month. Write 1 to 12 or the English name"
         return self._parse(column, cells.month, problem).astype(np.int64)
@@ -92,40 +132,46 @@ class Table:
     def dates(self, column: str = "date") -> pd.DatetimeIndex:
         """Dates in any order of day and month that the column itself makes certain."""
         problem = "which is not a date. Write it like 2012-07-31"
-        distinct = [cells.clean(cell) for cell in self.frame[column].unique()]
-        orders = {first: [cells.day(cell, first) for cell in distinct] for first in (False, True)}
+        self.require(column)
+        codes, written = pd.factorize(self.frame[column].to_numpy())
+        distinct = [cells.clean(cell) for cell in written]
+        tried = (self.date_order == "day-first",) if self.date_order else (False, True)
+        orders = {first: [cells.day(cell, first) for cell in distinct] for first in tried}
         valid = [first for first, days in orders.items() if None not in days]
         if len(valid) == 2 and orders[False] != orders[True]:
             # A monthly series has the same day in every row, and no series has only one month.
             valid = [first for first in valid if len({d and d.day for d in orders[first]}) == 1]
             if len(valid) != 1:
-                unsure = self._parse(
-                    column, lambda c: cells.day(c, True) != cells.day(c, False), ""
-                )
-                problem = "which could be day or month first. Write dates like 2012-07-31"
-                self.refuse(unsure.astype(bool), column, problem)
-        first = valid[0] if valid else orders[True].count(None) < orders[False].count(None)
-        days = self._parse(column, partial(cells.day, day_first=first), problem)
-        return pd.DatetimeIndex(days.astype("datetime64[D]"))
+                unsure = np.not_equal(*(np.array(days) for days in orders.values()))
+                doubt = "which could be day or month first. Write it like 2012-07-31"
+                self.refuse(unsure[codes], column, doubt + ", or set date_order")
+        days = orders[valid[0] if valid else min(orders, key=lambda k: orders[k].count(None))]
+        self.refuse(np.array([day is None for day in days], bool)[codes], column, problem)
+        return pd.DatetimeIndex(np.array(days, "datetime64[D]")[codes])
 
     def numbers(self, column: str, missing: Collection[str] = ()) -> Floats:
-        """Numbers, with NaN for an empty cell or one of the words in `missing`."""
+        """Numbers, with NaN for an empty cell, the table's own codes and the words `missing`."""
+        words = cells.MISSING | {word.casefold() for word in (*missing, *self.missing)}
 
         def read(cell: str) -> float | None:
-            if cell.casefold() in cells.MISSING or cell in missing:
-                return np.nan
-            return cells.number(cell, self.decimal or ".")
+            return np.nan if cell.casefold() in words else cells.number(cell, self.decimal or ".")
 
-        problem = "which is not a number. Correct it, or leave the cell empty if it is not known"
-        values = self._parse(column, read, problem).astype(float)
+        problem = (
+            "which is not a number. Correct it, or leave the cell empty if it is not known, "
+            "or list it under missing"
+        )
+        self.require(column)
+        values = _plain_numbers(self.frame[column].to_numpy()) if self.decimal == "." else None
+        if values is None:
+            values = self._parse(column, read, problem).astype(float)
         if self.decimal is None:
             other = self._parse(column, lambda cell: cells.number(cell, ",") or 0.0, "")
             problem = (
-                "whose mark could part decimals or thousands. "
-                "Save the file with commas between cells and no thousands separators"
+                'whose mark could part decimals or thousands. Set decimal to "." or ",", or save '
+                "the file with commas between cells and no thousands separators"
             )
             self.refuse(np.nan_to_num(values) != other.astype(float), column, problem)
-        return values
+        return np.where(np.isin(values, numeric_codes(self.missing)), np.nan, values)
 
     def measurements(self, column: str) -> Floats:
         """Numbers, with the usual codes for a missing value, such as -999, as NaN."""
@@ -141,7 +187,12 @@ class Table:
         if self.known_decimal:
             return self.known_decimal
         votes, doubtful = {".": 0, ",": 0}, False
-        for column in self.frame.columns.difference(["zone", "year", "month", "date"]):
+        columns = self.frame.columns.difference(["zone", "year", "month", "date"])
+        if self.separator != ";" and not any(
+            "," in "".join(self.frame[c].tolist()) for c in columns
+        ):
+            return "."
+        for column in columns:
             marked = [c for c in self.frame[column].unique() if "." in c or "," in c]
             for cell in map(cells.clean, marked[:2000]):
                 marks = [mark for mark in votes if cells.number(cell, mark) is not None]
@@ -161,45 +212,65 @@ class Table:
         return np.array(values, dtype=object)[codes]
 
 
+def numeric_codes(missing: Collection[str]) -> list[float]:
+    """Those of a source's `missing` that are numbers."""
+    return [code for word in missing if (code := cells.number(word, ".")) is not None]
+
+
+def _plain_numbers(column: np.ndarray) -> Floats | None:
+    """The quick way, for a column that holds nothing but digits, points and minus signs."""
+    if not _PLAIN_NUMBERS.fullmatch("\n".join(column)):
+        return None
+    try:
+        values = np.where(column == "", "nan", column).astype(float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def read_table(
     source: Path | pd.DataFrame,
     expected: Collection[str],
     columns: Mapping[str, str] | None = None,
     name: str = "table",
+    options: TableOptions | None = None,
 ) -> Table:
-    """Read a delimited file or a DataFrame.
+    """Read a file of any tabular kind, or a DataFrame.
 
     `expected` are column names by which to know the header. `columns` maps our names to the
-    user's. `name` stands for a DataFrame in messages.
+    user's. `name` stands for a DataFrame in messages. Of `options`, only those on how cells are
+    written apply here.
     """
-    renames = {cells.column_key(theirs): ours for ours, theirs in (columns or {}).items()}
+    options, columns = options or TableOptions(), columns or {}
     if isinstance(source, pd.DataFrame):
-        table = Table(f"the {name} DataFrame", _as_text(source), {}, ",", "row", ".")
+        place, sheet = f"the {name} DataFrame", Sheet.of(source)
     else:
-        text, encoding = read_text(source)
-        frame, separator, notes = delimited.split(text, str(source), {*expected, *renames})
-        table = Table(str(source), frame, {}, separator)
-        for note in notes + ["read as Windows-1252, not being UTF-8"] * (encoding == "cp1252"):
-            table.note(note)
-    table = _name_columns(table, {})
-    table.require(*renames)
-    return _name_columns(table, renames)
+        headings = {*expected, *map(cells.column_key, columns.values())}
+        place, sheet = str(source), read_sheet(source, headings, options)
+    table = Table(
+        place,
+        sheet.frame,
+        {},
+        sheet.separator,
+        sheet.row_word,
+        sheet.decimal or options.decimal,
+        preamble=sheet.preamble,
+        missing=tuple(options.missing),
+        date_order=options.date_order,
+    )
+    for note in sheet.notes:
+        table.note(note)
+    return _name_columns(table).renamed(columns)
 
 
-def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.reset_index(drop=not any(frame.index.names))
-    return frame.astype(object).where(frame.notna(), "").map(str).astype(object).rename(columns=str)
-
-
-def _name_columns(table: Table, renames: Mapping[str, str]) -> Table:
+def _name_columns(table: Table) -> Table:
     labels: dict[str, str] = {}
     kept = []
     for position, column in enumerate(table.frame.columns):
-        key, label = cells.column_key(column), table.labels.get(column, cells.clean(column))
+        key, label = cells.column_key(column), cells.clean(column)
         if not key or key.startswith("unnamed:"):
             table.note(f"skipped column {position + 1}, which has no name")
             continue
-        key = renames.get(key, key)
         if key in labels:
             raise InputError(f"{table.place}: two columns are named {label!r}. Rename one.")
         labels[key] = label

@@ -9,6 +9,8 @@ from typing import Any
 
 from hedgerow.errors import InputError, suggestion
 
+MOST_BYTES = 500_000_000
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,32 +28,50 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: there is no such file. {hint}")
 
 
-def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzip."""
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The file's content, unpacked if it is gzip; or only the first `most` bytes of it."""
     require_file(path)
     try:
-        content = path.read_bytes()
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(b"\x1f\x8b")
+            too_large = most is None and path.stat().st_size > MOST_BYTES
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            content = b"" if too_large else stream.read(most or MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: the file cannot be read ({cause}). Check the path.") from None
+    if too_large or len(content) > MOST_BYTES:
+        raise InputError(
+            f"{path}: the file holds more than {MOST_BYTES / 1e6:g} MB, the limit for a table. "
+            "Cut it to the region and the columns that you need, or split it by years."
+        )
+    return content
 
 
 def read_text(path: Path) -> tuple[str, str]:
     """The text and its encoding: by byte-order mark, else UTF-8, else Windows-1252."""
-    content = read_bytes(path)
+    return decode(read_bytes(path), str(path))
+
+
+def decode(content: bytes, place: str, legacy: str | None = None) -> tuple[str, str]:
+    """The text and its encoding. `legacy` is tried in place of Windows-1252."""
     encodings = [name for mark, name in _MARKS.items() if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:
         encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8", legacy or "cp1252"]:
         try:
             text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
         except UnicodeDecodeError:
             continue
+        except LookupError:
+            raise InputError(
+                f'{place}: {encoding!r} is no encoding. Write it like "cp1251".'
+            ) from None
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(
-        f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+        f"{place}: this is not text in UTF-8, UTF-16 or {legacy or 'Windows-1252'}. "
+        "Save it as UTF-8."
     )
 
 

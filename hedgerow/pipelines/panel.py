@@ -1,15 +1,17 @@
 """Ingest: a study's files become one panel of zone by year."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from hedgerow.data.cells import zone_key
 from hedgerow.data.outcomes import read_losses, read_yields
 from hedgerow.data.prices import read_deflator, read_prices
 from hedgerow.data.sources import PriceSource
 from hedgerow.data.study import Study
-from hedgerow.data.weather import study_weather
-from hedgerow.data.zones import match_zones, read_shapes
+from hedgerow.data.weather.plan import Reference
+from hedgerow.data.weather.study import Needs, study_weather
+from hedgerow.data.zones import Region, linked, match_zones, read_shapes
 from hedgerow.errors import InputError, listing
 
 
@@ -17,27 +19,37 @@ def build_panel(study: Study) -> xr.Dataset:
     """Read and join the inputs. Nothing is fitted, and gaps are NaN.
 
     Variables: `yield` or `loss` (zone, year); `weather` (zone, year, reading); and, where the
-    study has them, `price` and `deflator` (year) and `shape` (zone). The attribute `notes` says
-    what was dropped and why, and `weather_spec` how the readings are defined, as JSON.
+    study has them, `price` and `deflator` (year) and `shape` (zone). A study with neither yields
+    nor losses has a `loss` that is all NaN. Readings have the coordinates `remove_drift` and
+    `private`, which marks those that only a design asked for. The attribute `notes` says what was
+    dropped and why, and `weather_spec` how the readings are defined, as JSON.
     """
     notes: list[str] = []
+    name, outcome = "loss", None
     if study.yields is not None:
         name, outcome = "yield", read_yields(study.yields, notes)
+    elif study.losses is not None:
+        outcome = read_losses(study.losses, notes)
+    region = _region(study, outcome, notes)
+    wanted = [reading for design in study.designs for reading in design.wanted_readings()]
+    reference = _reference(study, outcome)
+    weather, spec = study_weather(
+        study.weather, study.season, notes, Needs(region, wanted, reference)
+    )
+    if outcome is None:
+        unknown = xr.full_like(weather.isel(reading=0, drop=True), np.nan)
+        outcome = unknown.assign_attrs(unit="payout units")
     else:
-        assert study.losses is not None
-        name, outcome = "loss", read_losses(study.losses, notes)
-    weather, spec = study_weather(study.weather, study.season, notes)
-    outcome, weather = _join(outcome, weather, notes)
+        outcome = _join(outcome, weather, notes)
     variables = {name: outcome, "weather": weather}
     zones = outcome["zone"].to_numpy().tolist()
 
     if study.prices is not None:
         variables |= _money(study.prices, notes)
-    if study.zones is not None:
-        shapes = match_zones(read_shapes(study.zones), zones, outcome.attrs["place"])
-        if shapeless := sorted(set(zones) - set(shapes["zone"].to_numpy())):
-            notes.append(f"{shapes.attrs['place']}: no shape for {listing(shapeless)}.")
-        variables["shape"] = shapes
+    if region.shapes is not None:
+        variables["shape"] = match_zones(region.shapes, zones, outcome.attrs["place"])
+        if shapeless := sorted(set(zones) - set(region.shapes["zone"].to_numpy())):
+            notes.append(f"{region.shapes.attrs['place']}: no shape for {listing(shapeless)}.")
     for design in study.designs:
         design.check_sizes(zones)
 
@@ -58,24 +70,42 @@ def years_of(data: xr.DataArray) -> np.ndarray:
     return data.dropna("year", how="all")["year"].to_numpy()
 
 
-def _join(
-    outcome: xr.DataArray, weather: xr.DataArray, notes: list[str]
-) -> tuple[xr.DataArray, xr.DataArray]:
-    place, zones = outcome.attrs["place"], outcome["zone"].to_numpy().tolist()
-    keys = set(map(zone_key, zones))
-    unused = [zone for zone in weather["zone"].to_numpy() if zone_key(zone) not in keys]
-    weather = match_zones(weather, zones, place)
-    if dropped := sorted(set(zones) - set(weather["zone"].to_numpy())):
+def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> Region:
+    """The outcome's zones with their shapes; without an outcome, the shapes' own."""
+    region = Region()
+    if outcome is not None:
+        zones, names = outcome["zone"].to_numpy().tolist(), outcome.attrs.pop("names")
+        region = Region(zones, outcome.attrs["place"], names, closed=True)
+    if study.zones is None:
+        return region
+    shapes = read_shapes(study.zones, notes)
+    theirs, names, place = (
+        shapes["zone"].to_numpy().tolist(),
+        shapes.attrs.pop("names"),
+        shapes.attrs["place"],
+    )
+    if outcome is None:
+        return Region(theirs, place, names, shapes)
+    shapes = linked(shapes, region.join(theirs, names, place, notes), region.zones)
+    return replace(region, names=names | region.names, shapes=shapes)
+
+
+def _reference(study: Study, outcome: xr.DataArray | None) -> Reference:
+    if outcome is None:
+        return Reference()
+    rules = study.backtest
+    first = max(rules.first_test_year or 0, int(years_of(outcome)[0]))
+    return Reference(first, rules.min_years if rules.validation == "walk-forward" else 0)
+
+
+def _join(outcome: xr.DataArray, weather: xr.DataArray, notes: list[str]) -> xr.DataArray:
+    place = outcome.attrs["place"]
+    if dropped := sorted(set(outcome["zone"].to_numpy()) - set(weather["zone"].to_numpy())):
         notes.append(f"{place}: dropped {len(dropped)} zones with no weather: {listing(dropped)}.")
-    if unused:
-        notes.append(
-            f"{weather.attrs['place']}: dropped {len(unused)} zones that are not in {place}: "
-            f"{listing(unused)}."
-        )
     outcome = outcome.sel(zone=weather["zone"])
     if not np.intersect1d(years_of(outcome), years_of(weather)).size:
         raise InputError(f"{place} and {weather.attrs['place']} have no year in common.")
-    return outcome, weather
+    return outcome
 
 
 def _money(source: PriceSource, notes: list[str]) -> dict[str, xr.DataArray]:
@@ -96,6 +126,8 @@ def _money(source: PriceSource, notes: list[str]) -> dict[str, xr.DataArray]:
 def _note_gaps(panel: xr.Dataset, notes: list[str]) -> None:
     outcome = outcome_of(panel)
     years = years_of(outcome)
+    if not years.size:
+        return
     gaps = outcome.sel(year=slice(years[0], years[-1])).isnull()
     if gaps.any():
         notes.append(

@@ -79,5 +79,5 @@ def test_sources_join_but_may_not_disagree():
     assert weather.shape == (1, 3, 2)
     assert weather.notnull().all()
     clashing = [WeatherSource(path=frame) for frame in (monthly(), monthly().assign(rain=0))]
-    with pytest.raises(InputError, match="rain for zone a in 2000-01 differs"):
+    with pytest.raises(InputError, match="rain for zone a on 2000-01-01 differs"):
         study_weather(clashing, season, [])

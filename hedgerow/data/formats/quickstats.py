@@ -16,6 +16,7 @@ _FROM_API = {
     "short_desc": "data_item",
     "domain_desc": "domain",
     "county_name": "county",
+    "state_name": "state",
 }
 HEADERS = frozenset({"value", *_FROM_API, *_FROM_API.values()})
 _WITHHELD = ("(D)", "(NA)", "(S)", "(X)", "(Z)")
@@ -27,10 +28,9 @@ def is_export(table: Table) -> bool:
 
 def final_estimates(table: Table, statistic: str, item: str | None) -> tuple[Table, str]:
     """The final yearly rows of one data item, such as "YIELD", and that item's unit."""
-    labels = {_FROM_API.get(key, key): label for key, label in table.labels.items()}
-    table = replace(table, frame=table.frame.rename(columns=_FROM_API), labels=labels)
+    table = table.renamed({ours: api for api, ours in _FROM_API.items() if table.has(api)})
     table.require("program", "year", "period", "geo_level", "domain", "value")
-    table = replace(table, known_decimal="." if table.separator == "," else None)
+    table = replace(table, known_decimal="." if table.separator == "," else table.known_decimal)
 
     items = _upper(table, "data_item")
     wanted = items == item.upper() if item else np.char.find(items, f"- {statistic}") >= 0
@@ -54,17 +54,19 @@ def final_estimates(table: Table, statistic: str, item: str | None) -> tuple[Tab
     return table, re.sub(r"^.*MEASURED IN ", "", found[0]).lower().replace(" / ", "/")
 
 
-def by_zone(table: Table) -> tuple[Table, np.ndarray]:
-    """County rows with their five-digit FIPS codes, or else state rows with two digits."""
+def by_zone(table: Table) -> Table:
+    """County rows with their `name` and five-digit FIPS `zone`, or else states with two digits."""
     table = _prefer(_prefer(table, "geo_level", "COUNTY"), "geo_level", "STATE")
     level = _upper(table, "geo_level")
     table.refuse(~np.isin(level, ["COUNTY", "STATE"]), "geo_level", "so export counties or states")
     if level[0] == "STATE":
-        return table, _code(table, "state_ansi", 2)
+        table = table.renamed({"name": "state"} if table.has("state") else {})
+        return table.assign("zone", _code(table, "state_ansi", 2))
     remainder = np.char.startswith(_upper(table, "county"), "OTHER ")
     remainder |= np.isin(table.text("county_ansi"), ["", "998"])
     table = _keep(table, ~remainder, "for 'other counties', which are remainders, not zones")
-    return table, _code(table, "state_ansi", 2) + _code(table, "county_ansi", 3)
+    zones = _code(table, "state_ansi", 2) + _code(table, "county_ansi", 3)
+    return table.renamed({"name": "county"}).assign("zone", zones)
 
 
 def values(table: Table) -> Floats:

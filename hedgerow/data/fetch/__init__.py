@@ -1,0 +1,1 @@
+"""Downloads from public services, through a cache."""

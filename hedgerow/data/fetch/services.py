@@ -1,0 +1,119 @@
+"""What to ask of USDA NASS Quick Stats, NOAA nClimDiv and NASA POWER."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from hedgerow.data.fetch.client import Client, Service, TooLargeError, has_json_key
+from hedgerow.data.fetch.states import State
+from hedgerow.data.formats.climdiv import FIPS_OF_STATE, is_climdiv
+from hedgerow.errors import HedgerowError, InputError
+
+NASS = Service("Quick Stats", "https://quickstats.nass.usda.gov/api", "HEDGEROW_NASS_URL")
+CLIMDIV = Service(
+    "nClimDiv", "https://www.ncei.noaa.gov/pub/data/cirs/climdiv", "HEDGEROW_NCLIMDIV_URL"
+)
+POWER = Service("NASA POWER", "https://power.larc.nasa.gov/api/temporal", "HEDGEROW_POWER_URL")
+POWER_FROM = 1981
+_NASS_ROWS = 50_000
+_POWER_PARAMETERS = 20
+
+
+def nass_yields(client: Client, state: State, crop: str, years: range) -> list[dict[str, Any]]:
+    """The survey's county yields of a crop, as the API's rows."""
+    if not (key := os.environ.get("NASS_API_KEY", "").strip()):
+        raise InputError(
+            "Quick Stats needs a key. Get a free one at https://quickstats.nass.usda.gov/api, and "
+            "put it in the environment variable NASS_API_KEY."
+        )
+    query = {
+        "source_desc": "SURVEY",
+        "commodity_desc": crop.upper(),
+        "statisticcat_desc": "YIELD",
+        "agg_level_desc": "COUNTY",
+        "state_alpha": state.postal,
+    }
+
+    def rows(span: range) -> list[dict[str, Any]]:
+        asked = {**query, "year__GE": str(span[0]), "year__LE": str(span[-1])}
+        reply = client.get(NASS, "get_counts/", asked, has_json_key("count"), key=key)
+        # Asked for rows that it does not have, the service answers that the query is bad.
+        if not (count := int(json.loads(reply)["count"])):
+            return []
+        if count <= _NASS_ROWS or len(span) == 1:
+            try:
+                reply = client.get(
+                    NASS, "api_GET/", asked | {"format": "JSON"}, has_json_key("data"), key=key
+                )
+                return list(json.loads(reply)["data"])
+            except TooLargeError:
+                if len(span) == 1:
+                    raise
+        return rows(span[: len(span) // 2]) + rows(span[len(span) // 2 :])
+
+    if not (found := rows(years)):
+        raise InputError(
+            f"Quick Stats has no county yields of {crop!r} in {state.name} for {years[0]} to "
+            f"{years[-1]}. Use its name for the crop, such as corn, soybeans, wheat or cotton."
+        )
+    return found
+
+
+def climdiv_weather(client: Client, state: State, years: range) -> tuple[dict[str, str], str]:
+    """A state's lines of the rain, tmax and tmin files, by element; and the release's name."""
+    code = next((code for code, fips in FIPS_OF_STATE.items() if fips == state.fips), None)
+    if code is None:
+        raise InputError(f"only the 48 contiguous states are read from nClimDiv, not {state.name}.")
+    listing = client.get(CLIMDIV, "", {}, lambda page: b"climdiv-" in page).decode(errors="replace")
+    elements = ("pcpn", "tmax", "tmin")
+    dated = [set(re.findall(rf"climdiv-{e}cy-(v[\d.]+-\d{{8}})", listing)) for e in elements]
+    if not (releases := set.intersection(*dated)):
+        raise HedgerowError("nClimDiv lists no full set of county files. Try again later.")
+    release, files = max(releases, key=lambda name: name[-8:]), {}
+    for element in elements:
+        content = client.get(
+            CLIMDIV, f"climdiv-{element}cy-{release}", {}, _is_county_file, max_age=math.inf
+        )
+        lines = content.decode().splitlines(keepends=True)
+        files[element] = "".join(
+            each for each in lines if each[:2] == code and int(each[7:11]) in years
+        )
+        if not files[element]:
+            raise InputError(f"nClimDiv has nothing for {state.name} in {years[0]} to {years[-1]}.")
+    return files, release
+
+
+def _is_county_file(content: bytes) -> bool:
+    ends = content[:200], content.rstrip().rpartition(b"\n")[2]
+    return content.isascii() and all(is_climdiv(part.decode()) for part in ends)
+
+
+def power_weather(
+    client: Client, point: tuple[float, float], parameters: Sequence[str], years: range, daily: bool
+) -> list[bytes]:
+    """The JSON replies for a latitude and longitude; several where the parameters are many."""
+    latitude, longitude = point
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+        raise InputError(f"{latitude:g},{longitude:g} is no latitude and longitude. Correct it.")
+    if years[0] < POWER_FROM:
+        raise InputError(f"NASA POWER begins in {POWER_FROM}, not {years[0]}. Start later.")
+    query: dict[str, str | int | float] = {"latitude": latitude, "longitude": longitude}
+    query |= {"community": "ag", "format": "JSON", "start": years[0], "end": years[-1]}
+    if daily:
+        query |= {
+            "start": f"{years[0]}0101",
+            "end": f"{min(date(years[-1], 12, 31), date.today()):%Y%m%d}",
+        }
+    return [
+        client.get(
+            POWER,
+            "daily/point" if daily else "monthly/point",
+            query | {"parameters": ",".join(parameters[at : at + _POWER_PARAMETERS]).upper()},
+            has_json_key("properties"),
+        )
+        for at in range(0, len(parameters), _POWER_PARAMETERS)
+    ]

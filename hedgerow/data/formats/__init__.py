@@ -1,0 +1,1 @@
+"""Kinds of file, and the exports of public data services."""

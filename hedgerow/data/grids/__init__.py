@@ -1,0 +1,1 @@
+"""Gridded weather: NetCDF, Zarr and GeoTIFF, averaged over zones."""

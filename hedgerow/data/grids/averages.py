@@ -1,0 +1,141 @@
+"""Average a grid over zones, a chunk of time at once, with one sparse product."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from hedgerow.data.blocks import Chunk
+from hedgerow.data.grids.weights import Lattice, parse_runs, read_cells, zone_cells
+from hedgerow.data.tables import MISSING_CODES, numeric_codes
+from hedgerow.errors import InputError
+from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.feeds import Cells, WeatherOptions
+
+READ_VALUES = 12_000_000
+"""How many values are read at once, at most."""
+_PRODUCT_VALUES = 250_000
+"""How many are averaged at once: few enough to stay in the processor's cache."""
+_FILL = 1e19
+"""Beyond this lie the fill values of NetCDF and of climate models."""
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Where a source's zones lie on one file's grid."""
+
+    zones: list[str]
+    weights: sparse.csr_array
+    """(zone, cell), with each zone's cells in the contract's order, so that sums never vary."""
+    rows: Ints
+    columns: Ints
+
+
+@dataclass
+class Averager:
+    """One source's cell weights: from the shapes and its first grid, or else a contract's."""
+
+    options: WeatherOptions
+    notes: list[str]
+    shapes: xr.DataArray | None = None
+    crop_area: Path | pd.DataFrame | None = None
+    cells: Cells | None = None
+    _usual: dict[str, dict[str, float]] = field(default_factory=dict)
+    _footprints: dict[Lattice, Footprint] = field(default_factory=dict)
+
+    def record(self) -> Cells | None:
+        """What a contract needs to average the same way."""
+        return self.cells and self.cells.model_copy(update={"usual_cover": self._usual})
+
+    def footprint(self, grid: Lattice, path: Path) -> Footprint:
+        if self.cells is None:
+            if self.shapes is None or isinstance(self.crop_area, pd.DataFrame):
+                raise InputError(
+                    f"{path}: a grid needs the zones' shapes, and crop_area must be a raster. Add "
+                    "[zones] to the study; a contract that was made on tables settles on tables."
+                )
+            least = self.options.min_cover
+            self.cells = zone_cells(grid, self.shapes, self.crop_area, least, self.notes)
+        if grid not in self._footprints:
+            self._footprints[grid] = _place(self.cells, grid, path)
+        return self._footprints[grid]
+
+    def chunks(self, data: xr.DataArray, steps: Ints, on: Footprint, name: str) -> Iterator[Chunk]:
+        """Each zone's mean over those of its cells that have a value, for the file's `steps`."""
+        box = (np.ptp(on.rows) + 1) * (np.ptp(on.columns) + 1)
+        length = max(READ_VALUES // int(box), 1)
+        # A stored chunk is unpacked whole, so it is best asked for whole.
+        if (stored := data.encoding.get("time_chunk", 1)) <= length:
+            length -= length % stored
+        short = max(_PRODUCT_VALUES // max(on.weights.shape), 1)
+        for start in range(0, steps.size, length):
+            wanted = steps[start : start + length]
+            low, high = wanted.min(), wanted.max() + 1
+            together = high - low <= 2 * length
+            read = read_cells(
+                data.isel(time=slice(low, high) if together else wanted), on.rows, on.columns
+            )
+            order = wanted - low if together else np.arange(wanted.size)
+            if name not in self._usual:
+                self._usual[name] = self._usual_cover(read[order[:366]], on, name)
+            usual = np.array([self._usual[name].get(zone, 1.0) for zone in on.zones])[:, None]
+            for at in range(0, wanted.size, short):
+                values = without_codes(read[order[at : at + short]].T, self.options)
+                known = ~np.isnan(values)
+                cover = on.weights @ known.astype(float)
+                cover[cover < usual * (self.options.min_cover - 1e-5)] = np.nan
+                means = (
+                    on.weights @ np.where(known, values, 0.0) / np.where(cover > 0, cover, np.nan)
+                )
+                span = slice(start + at, start + at + values.shape[1])
+                yield span, means, cover < usual * (1 - 1e-5)
+
+    def _usual_cover(self, first_steps: np.ndarray, on: Footprint, name: str) -> dict[str, float]:
+        """Sea and foreign cells never have a value, which the record's first year shows."""
+        if self.cells and name in self.cells.usual_cover:
+            return self.cells.usual_cover[name]
+        known = ~np.isnan(without_codes(first_steps.T, self.options))
+        shares = (on.weights @ known.astype(float)).max(axis=1)
+        pairs = zip(on.zones, shares.tolist(), strict=True)
+        return {zone: float(f"{share:.7g}") for zone, share in pairs if 0 < share < 1 - 1e-6}
+
+
+def without_codes(values: np.ndarray, options: WeatherOptions) -> Floats:
+    """A copy in double precision, with NaN for fill values that the file does not declare."""
+    result = np.array(values, float, order="C")
+    result[np.abs(result) > _FILL] = np.nan
+    suspects = result <= max(MISSING_CODES) + 1e-4
+    codes = [*numeric_codes(options.missing), *(MISSING_CODES if suspects.any() else ())]
+    for code in codes:
+        result[np.abs(result - code) <= 1e-6 * abs(code)] = np.nan
+    return result
+
+
+def _place(cells: Cells, grid: Lattice, path: Path) -> Footprint:
+    """The zones that have all their cells on this grid."""
+    if not np.allclose(grid.size, cells.size, rtol=0.01) or grid.crs != cells.crs:
+        raise InputError(
+            f"{path}: the cells measure {grid.size[0]:g} by {grid.size[1]:g} in "
+            f"{grid.crs or 'degrees'}, but those of the source's first grid {cells.size[0]:g} by "
+            f"{cells.size[1]:g} in {cells.crs or 'degrees'}. Use the same product throughout."
+        )
+    found = {}
+    for zone, runs in cells.runs.items():
+        x, y, weights = parse_runs(runs, cells.size[0]).T
+        columns, rows = grid.x.find(x), grid.y.find(y)
+        if min(columns.min(), rows.min()) >= 0:
+            found[zone] = rows * grid.x.count + columns, weights
+    if not found:
+        raise InputError(
+            f"{path}: the grid has the cells of no zone. Check that it covers the region, and "
+            "that it is the same product throughout."
+        )
+    places, shares = (np.concatenate(each) for each in zip(*found.values(), strict=True))
+    used, indices = np.unique(places, return_inverse=True)
+    starts = np.cumsum([0, *(each.size for each, _ in found.values())])
+    matrix = sparse.csr_array((shares, indices, starts), (len(found), used.size))
+    return Footprint(list(found), matrix, *np.divmod(used, grid.x.count))

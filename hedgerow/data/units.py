@@ -1,0 +1,90 @@
+"""Convert stated units once: water to millimetres, and temperature to degrees Celsius."""
+
+import re
+from dataclasses import dataclass
+
+UNSTATED = "unstated"
+"""Stands for the unit of an export that comes in several and does not say which."""
+
+_DEPTHS = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
+_PER_DAY = {"s": 86_400.0, "h": 24.0, "hr": 24.0, "hour": 24.0, "d": 1.0, "day": 1.0}
+_PER_PERIOD = ("month", "dekad", "pentad")
+_TEMPERATURES = {"c": (1.0, 0.0), "k": (1.0, -273.15), "f": (5 / 9, -160 / 9)}
+_SPELLINGS = {
+    r"millimet(er|re)s?": "mm",
+    r"centimet(er|re)s?": "cm",
+    r"met(er|re)s?": "m",
+    r"inch(es)?": "in",
+    r"celsius": "c",
+    r"kelvins?": "k",
+    r"fahrenheit": "f",
+    r"per(?=[\s_])": "/",
+    r"degrees?(?=.)|deg(?!ree)|[\s_*^°º]": "",
+}
+_RAIN = re.compile(
+    r"(.+_)?(rain(fall)?|ppt|prcp|pcpn|pcp|precip(itation)?|prectot(corr)?|pr|tp|rfe?|chirps)"
+    r"(_(sum|total|amount))?(_(mm|cm|in|inch|inches))?"
+)
+_IN_NAME = {"mm": "mm", "cm": "cm", "in": "in", "c": "°C", "f": "°F", "hpa": "hPa", "kpa": "kPa"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """converted = value x factor + offset, and for a rate times the days of the period too."""
+
+    unit: str
+    factor: float = 1.0
+    offset: float = 0.0
+    is_rate: bool = False
+
+
+def conversion(unit: str, total: bool) -> Conversion:
+    """How to convert `unit`, which may begin with a scale, as "0.1 mm" does.
+
+    Only a `total` is taken for water, since metres and m/s also measure snow and wind. Other
+    units are kept as they are.
+    """
+    scaled = re.fullmatch(r"(\d*\.\d+|\d+)(?: +(.*))?", unit.strip())
+    scale, unit = (float(scaled[1]), scaled[2] or "") if scaled else (1.0, unit)
+    short = _short(unit)
+    if short in _TEMPERATURES:
+        factor, offset = _TEMPERATURES[short]
+        return Conversion("°C", scale * factor, offset)
+    if total and (water := _water(short)):
+        return Conversion("mm", scale * water[0], is_rate=water[1])
+    return Conversion(unit, scale)
+
+
+def adds_up(variable: str, unit: str) -> bool:
+    """Whether a variable is, by its name or unit, an amount that adds up over time."""
+    short = _short(unit)
+    flux = short.startswith(("mm", "in", "kg")) and (_water(short) or (0, False))[1]
+    return flux or is_rain(variable)
+
+
+def is_rain(variable: str) -> bool:
+    return bool(_RAIN.fullmatch(variable))
+
+
+def unit_in_name(variable: str) -> str:
+    """The unit that a name such as rain_mm ends in. It is a label, and converts nothing."""
+    return _IN_NAME.get(variable.rpartition("_")[2], "") if "_" in variable else ""
+
+
+def _short(unit: str) -> str:
+    short = unit.casefold()
+    for spelling, plain in _SPELLINGS.items():
+        short = re.sub(spelling, plain, short)
+    return short
+
+
+def _water(short: str) -> tuple[float, bool] | None:
+    """The millimetres in one unit, and whether they are for each day."""
+    for depth, factor in _DEPTHS.items():
+        if short.startswith(depth):
+            time = short.removeprefix(depth).removeprefix("/").removesuffix("-1")
+            if short == depth or time in _PER_PERIOD:
+                return factor, False
+            if time in _PER_DAY and time != short.removeprefix(depth):
+                return factor * _PER_DAY[time], True
+    return None

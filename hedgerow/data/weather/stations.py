@@ -1,0 +1,100 @@
+"""From stations to zones: the nearest with fallbacks, or a mean by inverse distance."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hedgerow.data.blocks import Block
+from hedgerow.data.cells import zone_key
+from hedgerow.data.sources import WeatherSource
+from hedgerow.data.tables import read_table
+from hedgerow.data.weather.tables import locations_in
+from hedgerow.data.zones import Region
+from hedgerow.errors import InputError, listing, suggestion
+from hedgerow.models.feeds import Stations
+from hedgerow.models.periods import Series
+from hedgerow.models.reducers import DIGITS
+
+_EARTH_KM = 6371.0088
+_NEAREST_KM = 0.1
+"""A station on a zone's very centre must not have an infinite weight."""
+
+
+def choose_stations(
+    source: WeatherSource, blocks: Sequence[Block], region: Region, notes: list[str]
+) -> Stations:
+    """Each zone's stations. Only their places count, so no year's weather sways the choice."""
+    place, sites = blocks[0].place, sorted({site for block in blocks for site in block.sites})
+    if isinstance(source.stations, Mapping):
+        known = set(map(zone_key, sites))
+        for site in (site for listed in source.stations.values() for site in listed):
+            if zone_key(site) not in known:
+                raise InputError(
+                    f"{place}: there is no station {site!r}. {suggestion(site, sites)}"
+                )
+        listed = {zone: dict.fromkeys(each, 1.0) for zone, each in source.stations.items() if each}
+        return Stations(method="nearest", weights=listed)
+    if region.shapes is None:
+        raise InputError(
+            f"{place}: stations are chosen by their distance from each zone. Add [zones], or list "
+            "each zone's stations."
+        )
+    east, north = np.radians(_locations(source, blocks, sites)).T
+    weights = {}
+    for zone, shape in zip(region.shapes["zone"].to_numpy(), region.shapes.to_numpy(), strict=True):
+        x, y = np.radians(shape.centroid.coords[0][:2])
+        chord = (
+            np.sin((north - y) / 2) ** 2 + np.cos(y) * np.cos(north) * np.sin((east - x) / 2) ** 2
+        )
+        km = np.maximum(2 * _EARTH_KM * np.arcsin(np.sqrt(chord.clip(max=1))), _NEAREST_KM)
+        near = [
+            k for k in np.argsort(km, kind="stable")[: source.neighbours] if km[k] <= source.max_km
+        ]
+        if near:
+            weights[zone] = {sites[k]: float(f"{km[k] ** -2:.6g}") for k in near}
+    if not weights:
+        raise InputError(
+            f"{place}: no station is within {source.max_km:g} km of a zone's centre. Check the "
+            "coordinates, or raise max_km."
+        )
+    if far := sorted(set(region.shapes["zone"].to_numpy()) - weights.keys()):
+        notes.append(f"{place}: no station is within {source.max_km:g} km of {listing(far)}.")
+    return Stations(method=source.stations or "nearest", weights=weights)
+
+
+def at_zones(series: Series, stations: Stations) -> Series:
+    """The zones' series. A value is a substitute where a station that counts had none."""
+    rows = {zone_key(site): row for row, site in enumerate(series.zones)}
+    absent = np.full(series.values.shape[1], np.nan)
+    values = np.empty((len(stations.weights), absent.size))
+    lacking = np.empty(values.shape, bool)
+    for z, weights in enumerate(stations.weights.values()):
+        own = np.array(
+            [series.values[rows[k]] if k in rows else absent for k in map(zone_key, weights)]
+        )
+        known = ~np.isnan(own)
+        if stations.method == "nearest":
+            values[z], lacking[z] = own[known.argmax(axis=0), np.arange(absent.size)], ~known[0]
+        else:
+            shares = known * np.array(list(weights.values()))[:, None]
+            total = np.where(known.any(axis=0), sum(shares), np.nan)
+            values[z] = np.round(sum(shares * np.nan_to_num(own)) / total, DIGITS)
+            lacking[z] = ~known.all(axis=0)
+    substituted = lacking & ~np.isnan(values)
+    return Series(list(stations.weights), series.step, series.years, values, substituted)
+
+
+def _locations(source: WeatherSource, blocks: Sequence[Block], sites: list[str]) -> np.ndarray:
+    found = {zone_key(site): at for block in blocks for site, at in block.locations.items()}
+    if source.locations is not None:
+        table = read_table(source.locations, ("station", "latitude", "longitude"), name="locations")
+        listed = table.zones("station")
+        table.refuse_duplicates(station=listed)
+        found |= dict(zip(map(zone_key, listed), map(tuple, locations_in(table)), strict=True))
+    points = np.array([found.get(zone_key(site), (np.nan, np.nan)) for site in sites])
+    if (unknown := np.isnan(points).any(axis=1)).any():
+        raise InputError(
+            f"{blocks[0].place}: nothing says where {listing(np.array(sites)[unknown])} stands. "
+            "Set locations to a table with the columns station, latitude and longitude."
+        )
+    return points

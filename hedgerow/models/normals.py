@@ -1,0 +1,104 @@
+"""What rests on reference seasons: anomalies, and the filling of short gaps."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import digamma, gammainc, ndtri
+
+from hedgerow.models.arrays import Floats
+from hedgerow.models.feeds import WeatherOptions
+from hedgerow.models.periods import Series, months_in
+from hedgerow.models.readings import Anomaly, Normal, Season
+from hedgerow.models.reducers import DIGITS, run_lengths
+
+FEWEST_SEASONS = 5
+_SPI_LIMIT = 3.09  # One season in a thousand. A fit on a few decades says nothing further out.
+
+
+def anomaly_normals(
+    kind: Anomaly, values: Floats, zones: Sequence[str], years: tuple[int, int]
+) -> Normal:
+    """Fit (zone, reference season) values, for the zones where enough of them vary.
+
+    `standard` keeps the mean and standard deviation, and `percent` the mean. `spi` keeps the
+    chance of a zero, and the shape and scale of a gamma law fitted to the rest by likelihood.
+    """
+    fitted: dict[str, list[float | None]] = {}
+    for zone, row in zip(zones, values, strict=True):
+        known = row[~np.isnan(row)]
+        used = known if kind == "standard" else known[known > 0]
+        if used.size < FEWEST_SEASONS or (kind != "percent" and np.ptp(used) < 1e-6):
+            continue
+        if kind == "spi":
+            gap = max(np.log(used.mean()) - np.log(used).mean(), 1e-7)
+            shape = brentq(lambda a, gap=gap: np.log(a) - digamma(a) - gap, 1e-3, 1e8)
+            fitted[zone] = [1 - used.size / known.size, shape, used.mean() / shape]
+        else:
+            fitted[zone] = [known.mean(), known.std(ddof=1)][: 1 + (kind == "standard")]
+    return Normal(years=years, zones=fitted)
+
+
+def anomalies(kind: Anomaly, values: Floats, zones: Sequence[str], normal: Normal) -> Floats:
+    """(zone, year) values against their normals; NaN for a zone that has none."""
+    result = np.full_like(values, np.nan)
+    for row, zone in enumerate(zones):
+        if zone not in normal.zones:
+            continue
+        figures = np.array(normal.zones[zone], float)
+        if kind == "standard":
+            result[row] = (values[row] - figures[0]) / figures[1]
+        elif kind == "percent":
+            result[row] = 100 * values[row] / figures[0]
+        else:
+            dry, shape, scale = figures
+            chance = dry + (1 - dry) * gammainc(shape, np.maximum(values[row], 0) / scale)
+            result[row] = np.clip(ndtri(chance), -_SPI_LIMIT, _SPI_LIMIT)
+    return np.round(result, DIGITS)
+
+
+def monthly_normals(series: Series, season: Season, years: tuple[int, int]) -> Normal:
+    """Each zone's mean for one period in each calendar month, over the reference seasons."""
+    inside = np.zeros(series.values.shape[1], bool)
+    for span in _seasons(series, season, range(years[0], years[1] + 1)):
+        inside[span] = True
+    months = months_in(series.edges[:-1])
+    zones: dict[str, list[float | None]] = {zone: [] for zone in series.zones}
+    for month in range(1, 13):
+        block = series.values[:, inside & (months == month)]
+        counts = (~np.isnan(block)).sum(axis=1)
+        for zone, total, count in zip(zones, np.nansum(block, axis=1), counts, strict=True):
+            zones[zone].append(round(total / count, 6) if count >= FEWEST_SEASONS else None)
+    return Normal(years=years, zones=zones)
+
+
+def filled(series: Series, rule: WeatherOptions, season: Season, normal: Normal | None) -> Series:
+    """Fill the short gaps that have a known value on both sides, within one season.
+
+    So a season that has not ended is never completed, and no season looks into the next.
+    """
+    values, substituted = series.values.copy(), series.substituted.copy()
+    starts = series.edges[:-1]
+    for span in _seasons(series, season, range(series.years.start - 1, series.years.stop + 1)):
+        block = values[:, span]
+        gaps, place = np.isnan(block), np.arange(block.shape[1])
+        back, ahead = run_lengths(gaps), run_lengths(gaps[:, ::-1])[:, ::-1]
+        short = gaps & (back + ahead - 1 <= rule.max_gap) & (back <= place) & (ahead <= place[::-1])
+        short &= short.sum(axis=1, keepdims=True) <= rule.max_filled * place.size + 1e-9
+        days = starts[span].astype(float)
+        for row in np.flatnonzero(short.any(axis=1)):
+            if normal is None:
+                guess = np.interp(days, days[~gaps[row]], block[row, ~gaps[row]])
+            else:
+                by_month = np.array(normal.zones.get(series.zones[row], [None] * 12), float)
+                guess = by_month[months_in(starts[span]) - 1]
+            block[row, short[row]] = np.round(guess[short[row]], DIGITS)
+        substituted[:, span] |= short & ~np.isnan(block)
+    return replace(series, values=values, substituted=substituted)
+
+
+def _seasons(series: Series, season: Season, years: range) -> Iterator[slice]:
+    for year in years:
+        if span := series.between(*season.dates(year, season.start, season.end)):
+            yield span

@@ -1,0 +1,84 @@
+"""The steps at which weather is recorded, and series on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgerow.models.arrays import Floats, Ints, Mask
+
+Days = NDArray[np.datetime64]
+Step = Literal["day", "pentad", "8-day", "dekad", "16-day", "month"]
+
+DAYS_OF_MONTH = {"pentad": (1, 6, 11, 16, 21, 26), "dekad": (1, 11, 21), "month": (1,)}
+COMPOSITES = {"8-day": 8, "16-day": 16}
+"""Satellite composites, which start again on each 1 January."""
+
+
+def days_from(years: Ints | int, months: Ints | int, days: Ints | int = 1) -> Days:
+    """Dates from their parts. A day past its month's end runs on into the next month."""
+    month = np.asarray((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+    return month.astype("datetime64[D]") + np.asarray(days - 1).astype("timedelta64[D]")
+
+
+def years_in(days: Days) -> Ints:
+    return days.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def months_in(days: Days) -> Ints:
+    return days.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def period_edges(step: Step, years: range) -> Days:
+    """The first day of each period in `years`, and then the day after the last."""
+    each = np.array(years)[:, None]
+    if step in DAYS_OF_MONTH:
+        starts = days_from(
+            each[..., None], np.arange(1, 13)[:, None], np.array(DAYS_OF_MONTH[step])
+        )
+    elif step in COMPOSITES:
+        starts = days_from(each, 1, np.arange(1, 366, COMPOSITES[step]))
+    else:
+        starts = np.arange(f"{years.start:04d}", f"{years.stop:04d}", dtype="datetime64[D]")
+    return np.append(starts, days_from(years.stop, 1))
+
+
+@dataclass(frozen=True)
+class Series:
+    """One variable, for every period of some whole years. NaN marks what is not known."""
+
+    zones: list[str]
+    step: Step
+    years: range
+    values: Floats
+    """(zone, period)"""
+    substituted: Mask
+    """(zone, period): where a fallback or a fill rule had a part in the value."""
+
+    @cached_property
+    def edges(self) -> Days:
+        return period_edges(self.step, self.years)
+
+    def between(self, first: Days, stop: Days) -> slice | None:
+        """The periods that start from `first` until before `stop`; None if the years lack some."""
+        if first < self.edges[0] or stop > self.edges[-1]:
+            return None
+        return slice(int(self.edges.searchsorted(first)), int(self.edges.searchsorted(stop)))
+
+    def over(self, zones: list[str], years: range) -> "Series":
+        """The same series on other zones, and on years that include its own."""
+        if zones == self.zones and years == self.years:
+            return self
+        edges = period_edges(self.step, years)
+        start = int(edges.searchsorted(self.edges[0]))
+        span = slice(start, start + self.values.shape[1])
+        values = np.full((len(zones), edges.size - 1), np.nan)
+        substituted = np.zeros(values.shape, bool)
+        rows = {zone: row for row, zone in enumerate(self.zones)}
+        for row, zone in enumerate(zones):
+            if zone in rows:
+                values[row, span] = self.values[rows[zone]]
+                substituted[row, span] = self.substituted[rows[zone]]
+        return Series(zones, self.step, years, values, substituted)

@@ -1,0 +1,1 @@
+"""Term sheets that are a sum of phases under one cap."""

@@ -1,0 +1,137 @@
+"""Download public data into a folder; for a US state and crop, with a study that runs on it."""
+
+import json
+import logging
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from hedgerow.data.fetch import services
+from hedgerow.data.fetch.client import connect
+from hedgerow.data.fetch.states import find_state
+from hedgerow.data.outputs import json_text, require_folder, write_files
+from hedgerow.errors import InputError, listing, suggestion
+
+log = logging.getLogger(__name__)
+
+Kind = Literal["us", "nass", "nclimdiv", "power"]
+_NEEDS = {
+    "us": ("state", "crop"),
+    "nass": ("state", "crop"),
+    "nclimdiv": ("state",),
+    "power": ("points",),
+}
+_FIRST_YEAR = 1950
+_PARAMETERS = ("PRECTOTCORR", "T2M_MAX", "T2M_MIN")
+_STUDY = """\
+# `hedgerow check study.toml` shows how the files are understood, and
+# `hedgerow run study.toml --out results` designs and backtests the contracts.
+name = {name}
+
+[yields]
+path = "yields.json"
+item = {item}
+{others}
+[weather]
+path = ["climdiv-pcpn.txt", "climdiv-tmax.txt", "climdiv-tmin.txt"]
+provider = "NOAA NCEI"
+product = "nClimDiv counties"
+version = "{release}"
+status = "preliminary"    # the last two years are revised
+
+# A guess. Set it to the crop's own season in this state.
+[season]
+start = "{start}"
+end = "{end}"
+
+[pricing]
+loading = 0.2
+
+[backtest]
+refit_every = 5
+
+[[design]]
+name = "baseline"
+method = "quantile-regression"
+
+[[design]]
+name = "cvar"
+method = "cvar-lp"
+level = 0.9
+"""
+
+
+def fetch(
+    kind: Kind,
+    out: str | PathLike[str],
+    *,
+    state: str = "",
+    crop: str = "",
+    points: Sequence[tuple[float, float]] = (),
+    parameters: Sequence[str] = _PARAMETERS,
+    monthly: bool = False,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    refresh: bool = False,
+) -> list[Path]:
+    """Download into the folder `out`, through the cache, and return the files written.
+
+    `nass` takes a state's county yields of a crop, `nclimdiv` its counties' monthly weather, and
+    `us` both, with a study file unless `out` has one. `power` takes daily or monthly weather at
+    `points` of latitude and longitude.
+    """
+    if kind not in _NEEDS:
+        raise InputError(f"{kind!r} cannot be fetched. {suggestion(kind, _NEEDS)}")
+    given = {"state": state, "crop": crop, "points": len(points) and len(parameters)}
+    if not all(given[key] for key in _NEEDS[kind]):
+        raise InputError(f"fetching {kind} needs {listing(_NEEDS[kind])}.")
+    folder, years = Path(out), _years(kind, first_year, last_year, monthly)
+    require_folder(folder)
+    files: dict[str, str | bytes] = {}
+    with connect(refresh) as client:
+        if kind in ("us", "nass"):
+            log.info("Fetching yields from Quick Stats")
+            rows = services.nass_yields(client, find_state(state), crop, years)
+            files["yields.json"] = json_text({"data": rows}, indent=None)
+        if kind in ("us", "nclimdiv"):
+            log.info("Fetching weather from nClimDiv")
+            weather, release = services.climdiv_weather(client, find_state(state), years)
+            files |= {f"climdiv-{element}.txt": text for element, text in weather.items()}
+        for point in points if kind == "power" else ():
+            log.info("Fetching weather at %g,%g from NASA POWER", *point)
+            replies = services.power_weather(client, point, parameters, years, not monthly)
+            stem = f"power-{'monthly' if monthly else 'daily'}_{point[0]:.4f}_{point[1]:.4f}"
+            files |= {f"{stem}_{number}.json": reply for number, reply in enumerate(replies, 1)}
+    if kind == "us" and (folder / "study.toml").exists():
+        log.warning("%s is kept as it is. The weather is now %s.", folder / "study.toml", release)
+    elif kind == "us":
+        files["study.toml"] = _study(f"{find_state(state).name} {crop.lower()}", rows, release)
+    write_files(folder, files)
+    return [folder / name for name in files]
+
+
+def _years(kind: Kind, first: int | None, last: int | None, monthly: bool) -> range:
+    today = date.today().year
+    first = first or (services.POWER_FROM if kind == "power" else _FIRST_YEAR)
+    last = last or today - (kind == "power" and monthly)
+    if not 1800 <= first <= last <= today:
+        raise InputError(f"{first} to {last} are not past years in order. Correct them.")
+    return range(first, last + 1)
+
+
+def _study(name: str, rows: Sequence[Mapping[str, Any]], release: str) -> str:
+    """A study on the data item that has the most rows."""
+    item, *others = (item for item, _ in Counter(row["short_desc"] for row in rows).most_common())
+    start, end = ("10-01", "06-30") if re.search(r"\bWINTER\b", item) else ("04-01", "09-30")
+    return _STUDY.format(
+        name=json.dumps(name),
+        item=json.dumps(item),
+        others="".join(f"# item = {json.dumps(other)}\n" for other in others),
+        release=release,
+        start=start,
+        end=end,
+    )
