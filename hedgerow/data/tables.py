@@ -139,9 +139,10 @@ class Table:
         orders = {first: [cells.day(cell, first) for cell in distinct] for first in tried}
         valid = [first for first, days in orders.items() if None not in days]
         if len(valid) == 2 and orders[False] != orders[True]:
-            # A monthly series has the same day in every row, and no series has only one month.
-            valid = [first for first in valid if len({d and d.day for d in orders[first]}) == 1]
-            if len(valid) != 1:
+            valid = [first for first in valid if _is_monthly(orders[first])]
+            if len(valid) == 1:
+                self.note(f"dates such as {distinct[-1]} are read as those of a monthly series")
+            else:
                 unsure = np.not_equal(*(np.array(days) for days in orders.values()))
                 doubt = "which could be day or month first. Write it like 2012-07-31"
                 self.refuse(unsure[codes], column, doubt + ", or set date_order")
@@ -215,6 +216,12 @@ class Table:
 def numeric_codes(missing: Collection[str]) -> list[float]:
     """Those of a source's `missing` that are numbers."""
     return [code for word in missing if (code := cells.number(word, ".")) is not None]
+
+
+def _is_monthly(days: list[Any]) -> bool:
+    """The same day in every row: the first, or any over several years."""
+    same = {day.day for day in days}
+    return same == {1} or (len(same) == 1 and len({day.year for day in days}) > 1)
 
 
 def _plain_numbers(column: np.ndarray) -> Floats | None:

@@ -5,10 +5,10 @@ import json
 import logging
 import os
 import re
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from time import sleep, time
 
 import httpx
 
@@ -69,7 +69,7 @@ class Client:
         if not self.refresh and (content := _cached(name, max_age)) is not None:
             return content
         content = self._download(service, httpx.URL(address), key, is_whole)
-        record = {"url": address, "fetched": time.time(), "sha256": _checksum(content)}
+        record = {"url": address, "fetched": time(), "sha256": _checksum(content)}
         write_files(home() / "cache", {name: content, f"{name}.json": json_text(record)})
         return content
 
@@ -92,7 +92,7 @@ class Client:
                     wait = min(float(asked), _LONGEST_WAIT)
             if attempt < ATTEMPTS:
                 log.warning("%s: %s; trying again in %g s", service.name, fault, wait)
-                time.sleep(wait)
+                sleep(wait)
         raise HedgerowError(
             f"{service.name} failed {ATTEMPTS} times, the last with {fault}. Check the connection, "
             "and run the command again later: what has come so far is cached."
@@ -157,7 +157,7 @@ def _cached(name: str, max_age: float) -> bytes | None:
     folder = home() / "cache"
     try:
         record = json.loads((folder / f"{name}.json").read_bytes())
-        if time.time() - record["fetched"] >= max_age:
+        if time() - record["fetched"] >= max_age:
             return None
         content = (folder / name).read_bytes()
         if _checksum(content) == record["sha256"]:

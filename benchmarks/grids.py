@@ -1,0 +1,154 @@
+"""Average IMD's daily temperature grid over India's districts, beside exactextract and xagg.
+
+Run from the project's root, beside ../shared: python -m benchmarks.grids
+
+Each run has a process of its own. It is timed from the open file and the shapes in memory to the
+zones' series, so it includes the weights and the reading, but not the imports.
+"""
+
+import resource
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter, process_time
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from hedgerow.data.sources import WeatherSource, ZoneSource
+from hedgerow.data.weather.study import read_source
+from hedgerow.data.zones import Region, read_shapes
+
+INDIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "india"
+GRID = INDIA / "imd_tmax_daily.nc"
+
+
+def ours(path, shapes):
+    def run():
+        # The others average whatever cells have a value, however few.
+        source = WeatherSource(path=path, min_cover=1e-9)
+        series = read_source(source, Region(shapes=shapes), []).series["tmax"]
+        return series.zones, series.values
+
+    return run
+
+
+def frame_of(shapes):
+    import geopandas
+
+    return geopandas.GeoDataFrame({"zone": shapes["zone"]}, geometry=shapes.to_numpy(), crs=4326)
+
+
+def by_exactextract(path, shapes):
+    from exactextract import exact_extract
+    from exactextract.raster import NumPyRasterSource
+
+    frame = frame_of(shapes)
+
+    def run():
+        # Arrays in memory are its quickest input.
+        grid = xr.load_dataset(path)["tmax"].sortby("lat", ascending=False)
+        lon, lat = grid["lon"].to_numpy(), grid["lat"].to_numpy()
+        extent = (lon[0] - 0.5, lat[-1] - 0.5, lon[-1] + 0.5, lat[0] + 0.5)
+        days = [
+            NumPyRasterSource(day, *extent, name=f"d{k}", srs_wkt=frame.crs.to_wkt())
+            for k, day in enumerate(np.ascontiguousarray(grid))
+        ]
+        operation = "mean(coverage_weight=area_spherical_m2)"
+        means = exact_extract(days, frame, operation, output="pandas")
+        return frame["zone"].tolist(), means.to_numpy(float)
+
+    return run
+
+
+def by_xagg(path, shapes, method):
+    """Its third method, dot_product, holds zones x cells x days at once: tens of gigabytes."""
+    import xagg
+
+    frame = frame_of(shapes)
+
+    def run():
+        grid = xr.load_dataset(path)
+        weights = xagg.pixel_overlaps(grid, frame, impl=method, silent=True)
+        means = xagg.aggregate(grid, weights, impl=method, silent=True).to_dataset()
+        return means["zone"].to_numpy().tolist(), means["tmax"].transpose(..., "time").to_numpy()
+
+    return run
+
+
+def measure(tool, path, keep, *options):
+    """Seconds on the clock and of the processor, peak memory in GB, and the first `keep` days."""
+    source = ZoneSource(path=INDIA / "districts.geojson", id=["st_nm", "district"])
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(sys.stderr):
+        run = tool(path, read_shapes(source, []), *options)
+        clock, busy = perf_counter(), process_time()
+        zones, values = run()
+        clock, busy = perf_counter() - clock, process_time() - busy
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return clock, busy, peak / 1e9, dict(zip(zones, values[:, :keep].copy(), strict=True))
+
+
+def lengthen(target, times):
+    """The same grid repeated in time, packed and chunked as the original is."""
+    with netCDF4.Dataset(GRID) as old, netCDF4.Dataset(target, "w") as new:
+        old.set_auto_maskandscale(False)
+        days = len(old.dimensions["time"])
+        for name, size in old.dimensions.items():
+            new.createDimension(name, days * times if name == "time" else len(size))
+        for name, given in old.variables.items():
+            attributes = given.__dict__
+            packing = {"zlib": True, "chunksizes": given.chunking()} if name == "tmax" else {}
+            fill = attributes.pop("_FillValue", None)
+            copy = new.createVariable(
+                name, given.dtype, given.dimensions, fill_value=fill, **packing
+            )
+            copy.setncatts(attributes)
+            copy.set_auto_maskandscale(False)
+            if name == "time":
+                copy[:] = np.arange(days * times)
+            else:
+                copy[:] = np.tile(given[:], (times, 1, 1)) if name == "tmax" else given[:]
+    return days
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        longer = Path(folder) / "longer.nc"
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+            days = pool.submit(lengthen, longer, 10).result()
+            runs = [
+                ("hedgerow", 1, (ours, GRID, days)),
+                ("hedgerow", 10, (ours, longer, days)),
+                ("xagg, numba", 1, (by_xagg, GRID, days, "numba")),
+                ("xagg, for_loop", 1, (by_xagg, GRID, days, "for_loop")),
+                ("exactextract", 1, (by_exactextract, GRID, days)),
+            ]
+            print(
+                "| Tool | Days | Zones | Clock, s | CPU, s | CPU ratio | Peak, GB "
+                "| Largest gap, C | Missing in one only |"
+            )
+            print("|---|---|---|---|---|---|---|---|---|")
+            reference = None
+            for label, times, arguments in runs:
+                clock, busy, peak, series = pool.submit(measure, *arguments).result()
+                reference = reference or (busy, series)
+                own = np.array(list(reference[1].values()))
+                other = np.array([series[zone] for zone in reference[1]])
+                print(
+                    f"| {label} | {days * times:,} | {len(own)} | {clock:.1f} | {busy:.1f} "
+                    f"| {busy / reference[0]:.1f} | {peak:.2f} "
+                    f"| {np.nanmax(np.abs(own - other)):.0e} "
+                    f"| {np.count_nonzero(np.isnan(own) != np.isnan(other)):,} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
