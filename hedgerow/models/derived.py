@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import sparse
 
 from hedgerow.models.arrays import Floats
-from hedgerow.models.params import Params
+from hedgerow.models.params import Params, Positive
 
 
 class Sum(Params):
@@ -17,6 +17,8 @@ class Sum(Params):
 
     kind: Literal["sum"] = "sum"
     weights: dict[str, float]
+    limit: Positive | None = None
+    """The result is kept between minus and plus this."""
 
     @property
     def inputs(self) -> list[str]:
@@ -82,9 +84,9 @@ class Derivation:
         for name, term in self.terms.items():
             if isinstance(term, Sum):
                 total = sum(weight * known[of] for of, weight in term.weights.items())
-                known[name][:] = total - (
-                    self.normals[name][:, None] if name in self.normals else 0
-                )
+                normal = self.normals[name][:, None] if name in self.normals else 0.0
+                limit = term.limit or np.inf
+                known[name][:] = np.clip(total - normal, -limit, limit)
             elif isinstance(term, Hinge):
                 sign = 1 if term.kind == "above" else -1
                 known[name][:] = np.maximum(sign * (known[term.of] - term.knot), 0.0)

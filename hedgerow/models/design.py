@@ -38,6 +38,8 @@ class Design(Pricing):
     max_premium: Positive | None = None
     max_frequency: Level | None = None
     """The largest share of seasons in which a zone may be paid."""
+    drift: Literal["full", "shrunk"] = "full"
+    """How much of the weather's drift a study carries on to the cover year."""
 
     @abstractmethod
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:

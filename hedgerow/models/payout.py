@@ -50,7 +50,7 @@ class Terms:
         line = np.where(distance == 0, 0.0, self.tick[:, None]) * distance
         return np.clip(line, 0.0, self.cap[:, None]) + 0.0  # Adding 0 turns -0.0 into 0.0.
 
-    def only(self, covered: Mask) -> "Terms":
+    def only(self, covered: Mask | np.bool_) -> "Terms":
         """These terms, with no cover outside `covered`."""
         tick, strike = np.where(covered, [self.tick, self.strike], 0.0)
         return Terms(tick, strike, self.cap)

@@ -28,6 +28,8 @@ class Scenarios:
     """(zone,): the most that a zone can lose; infinite where that is not known."""
     years: Ints | None = None
     """(scenario,): the past year behind each scenario, in a study."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """The weather variable behind each reading. A variable's readings are in order of time."""
     climates: dict[str, Floats] = field(default_factory=dict)
     """Weather from each climate model, as (zone, season, reading), with seasons of its own."""
     neighbours: Floats | None = None

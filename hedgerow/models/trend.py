@@ -65,6 +65,26 @@ def weather_drift(years: Ints, weather: Floats) -> Floats:
     return (time * change).sum(axis=(0, 2)) / np.maximum((time**2).sum(axis=(0, 2)), 1e-12)
 
 
+def drift_credibility(years: Ints, weather: Floats, drift: Floats) -> Floats:
+    """(reading,): the share of each drift that stands out from its noise.
+
+    All readings keep 1 - 1 / mean(t^2), after James and Stein, and one whose own t is beyond 3
+    keeps 1 - 9 / t^2 if that is more.
+    Zones share their weather, so the error is that of the region's yearly mean. Runs of hot or
+    wet years widen it, by the usual factor for a first-order autoregression.
+    """
+    series = (weather - years[:, None] * drift).transpose(0, 2, 1)
+    anomalies = series - expectation(series, np.ones(years.size))[..., None]
+    yearly = expectation(anomalies.transpose(1, 2, 0), np.ones(len(weather)))
+    squares = np.maximum((yearly**2).sum(axis=1), 1e-300)
+    persistence = np.clip((yearly[:, 1:] * yearly[:, :-1]).sum(axis=1) / squares, 0.0, 0.8)
+    variance = squares / (years.size - 2) / (years.size * years.var())
+    variance *= (1 + persistence) / (1 - persistence)
+    t_squared = drift**2 / variance
+    shared = 1 - 1 / max(t_squared[drift != 0].mean(), 1.0) if drift.any() else 0.0
+    return np.maximum(shared, 1 - 9 / np.maximum(t_squared, 9.0))
+
+
 def _lines(t: Floats, y: Floats, weights: Floats, at: Floats) -> tuple[Floats, Floats]:
     """Weighted least-squares lines, one for each row of weights: their values and slopes."""
     w = np.atleast_2d(weights / weights.sum(axis=-1, keepdims=True))

@@ -16,7 +16,10 @@ def run_analysis(study: Study, analysis: Analysis, final: Fold) -> dict[str, Any
     for design in study.designs:
         if design.name == analysis.on and (contract := final.outcomes[design.name].contract):
             premiums = np.array([contract.zones[zone].price.premium for zone in scenarios.zones])
-            sizes, payouts = design.zone_sizes(scenarios), contract.pays_in(scenarios)
+            sizes, payouts = (
+                design.zone_sizes(scenarios),
+                contract.pays_in(final.training.restated(design)),
+            )
             portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums)
     try:
         answer = analysis.analyse(portfolio, study.seed)

@@ -56,7 +56,7 @@ def design_contract(
         terms={name: term for name, term in fit.formula.derive.terms.items() if name in used},
         loss_rule=_loss_rule(study, training) if design.basis == "loss" else None,
         underlying=underlying,
-        sizes=_sizes(study, design),
+        sizes=_on_weather(study, design).sizes if underlying else {},
         zones=dict(sorted(covers.items())),
     )
     warnings = list(fit.warnings)
@@ -73,7 +73,7 @@ def scenarios_for(
     study: Study, design: Design, training: Training, underlying: Contract | None
 ) -> Scenarios:
     """The scenarios as this design sees them: with only the readings that it may pay on."""
-    scenarios = training.scenarios
+    scenarios = training.restated(_on_weather(study, design))
     if design.basis == "weather":
         own = [reading.name for reading in design.wanted_readings()]
         scenarios = scenarios.of_readings(own or training.shared_readings)
@@ -94,7 +94,7 @@ def scenarios_for(
 
     def total(weather: Floats) -> Floats:
         paid = underlying.pays_in(replace(scenarios, weather=weather, climates={}))
-        return portfolio_total(underlying, _sizes(study, design), scenarios.zones, paid)
+        return portfolio_total(underlying, _on_weather(study, design).sizes, scenarios.zones, paid)
 
     losses = total(scenarios.weather)
     if np.isfinite(losses).sum() < study.backtest.min_years:
@@ -121,8 +121,9 @@ def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]
     )
 
 
-def _sizes(study: Study, design: Design) -> dict[str, float]:
-    return next((other.sizes for other in study.designs if other.name == design.underlying), {})
+def _on_weather(study: Study, design: Design) -> Design:
+    """The design that this one reinsures, or else itself."""
+    return next((other for other in study.designs if other.name == design.underlying), design)
 
 
 def _loss_rule(study: Study, training: Training) -> LossRule | None:

@@ -1,6 +1,6 @@
 """Turn the past into weighted scenarios for a cover year."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -8,9 +8,10 @@ import xarray as xr
 from hedgerow.data.study import Study
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.design import Design
 from hedgerow.models.readings import WeatherSpec
 from hedgerow.models.scenarios import Scenarios
-from hedgerow.models.trend import weather_drift
+from hedgerow.models.trend import drift_credibility, weather_drift
 from hedgerow.pipelines.detrend import LossModel, fit_losses, restated_losses
 from hedgerow.pipelines.panel import outcome_of, years_of
 
@@ -43,6 +44,16 @@ class Training:
     left_out: dict[str, str]
     """Zones that get no cover, with the reason."""
 
+    def restated(self, design: Design) -> Scenarios:
+        """The scenarios under a design's own choice of drift."""
+        scenarios = self.scenarios
+        if design.drift == "full":
+            return scenarios
+        ahead = (self.cover.start - self.years)[:, None]
+        observed = scenarios.weather - ahead * self.drift
+        shrunk = self.drift * drift_credibility(self.years, observed, self.drift)
+        return replace(scenarios, weather=observed + ahead * shrunk)
+
 
 def past_of(panel: xr.Dataset, year: int) -> xr.Dataset:
     """A copy of the panel that ends just before `year`. A fit is never handed more."""
@@ -72,18 +83,17 @@ def build_training(study: Study, window: Window) -> Training:
     years, readings = weather["year"].to_numpy(), weather["reading"].to_numpy().tolist()
 
     drift = weather_drift(years, weather.to_numpy()) * weather["remove_drift"].to_numpy()
-    age = np.abs(start - years)
+    spec = WeatherSpec.model_validate_json(seen.attrs["weather_spec"])
     shapes = seen["shape"].sel(zone=zones).to_numpy() if "shape" in seen else None
     scenarios = Scenarios(
         zones=tuple(zones),
         readings=tuple(readings),
         losses=losses.sel(zone=zones, year=years).to_numpy(),
         weather=weather.to_numpy() + (start - years)[:, None] * drift,
-        weights=np.maximum(
-            0.5 ** ((age - age.min()) / (study.scenarios.half_life or np.inf)), 1e-9
-        ),
+        weights=_weights(years, window.cover, study.scenarios.half_life or np.inf),
         exposure=loss_model.exposure(zones, start),
         years=years,
+        variables={reading.name: reading.variable for reading in spec.readings},
         climates={
             name: modelled.reindex(zone=zones, reading=readings).to_numpy()
             for name, modelled in window.climates.items()
@@ -97,7 +107,7 @@ def build_training(study: Study, window: Window) -> Training:
         scenarios=scenarios,
         shared_readings=weather["reading"][~_private(weather)].to_numpy().tolist(),
         loss_model=loss_model,
-        spec=WeatherSpec.model_validate_json(seen.attrs["weather_spec"]),
+        spec=spec,
         drift=drift,
         left_out=dict.fromkeys(seen["zone"][~enough].to_numpy().tolist(), why),
     )
@@ -119,6 +129,11 @@ def usable_weather(study: Study, seen: xr.Dataset) -> tuple[xr.DataArray, xr.Dat
             'set a later first_test_year, a lower min_years or validation = "leave-years-out".'
         )
     return seen["weather"].isel(reading=usable), counts >= needed
+
+
+def _weights(years: Ints, cover: range, half_life: float) -> Floats:
+    age = np.abs(cover.start - years)
+    return np.maximum(0.5 ** ((age - age.min()) / half_life), 1e-9)
 
 
 def _private(weather: xr.DataArray) -> np.ndarray:
