@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 
 from hedgerow.data import cells
+from hedgerow.data.delimited import Sheet
+from hedgerow.data.formats.files import read_sheet
 from hedgerow.data.tables import Table, read_table
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.catastrophe.deals import FEWEST_DEALS, Deals
 from hedgerow.models.catastrophe.history import History
 from hedgerow.models.catastrophe.spreads import Risks
+from hedgerow.models.feeds import TableOptions
 
 Source: TypeAlias = Path | pd.DataFrame
 
 _DATES = ("date", "observation_date")
+_UNKNOWN = [".", "..", "...", "\u2026"]  # As FRED and the World Bank write it.
 # Ours first, then as the Artemis directory is transcribed.
 _DEAL_COLUMNS = (
     ("size_millions", "size_of_tranche_(million)"),
@@ -52,12 +56,24 @@ def read_history(
 
 
 def _monthly_table(source: Source, names: Sequence[str], name: str) -> Table:
-    table = read_table(source, {*_DATES, "year", "month", *map(cells.column_key, names)}, name=name)
-    for wanted in names:
-        if not table.has(cells.column_key(wanted)):
-            hint = suggestion(wanted, table.labels.values())
-            raise InputError(f"{table.place}: there is no column {wanted!r}. {hint}")
-    return table
+    expected = {*_DATES, "year", "month", *map(cells.column_key, names)}
+    return read_table(source, expected, name=name, options=TableOptions(missing=_UNKNOWN))
+
+
+def _column(table: Table, name: str) -> str:
+    """The column of that name, whose unit in brackets may be left out."""
+    key = cells.column_key(name)
+    if table.has(key):
+        return key
+    bare = {key: label.rpartition(" (")[0] or label for key, label in table.labels.items()}
+    found = [column for column, label in bare.items() if cells.column_key(label) == key]
+    if len(found) == 1:
+        return found[0]
+    alike = [table.labels[column] for column in bare if column.startswith(key)]
+    hint = (
+        f"Choose from: {listing(map(repr, alike))}." if alike else suggestion(name, bare.values())
+    )
+    raise InputError(f"{table.place}: there is no column {name!r}. {hint}")
 
 
 def _by_month(table: Table, names: Sequence[str], positive: bool) -> pd.DataFrame:
@@ -74,7 +90,7 @@ def _by_month(table: Table, names: Sequence[str], positive: bool) -> pd.DataFram
     table.refuse_duplicates(month=months.astype("datetime64[M]").astype(str), **zones)
     columns = {}
     for name in names:
-        columns[name] = values = table.measurements(key := cells.column_key(name))
+        columns[name] = values = table.measurements(key := _column(table, name))
         if positive:
             table.refuse(values <= 0, key, "but a price is above zero. Leave unknown ones empty")
     by_month = pd.DataFrame(columns, months).groupby(level=0)
@@ -84,7 +100,7 @@ def _by_month(table: Table, names: Sequence[str], positive: bool) -> pd.DataFram
 def read_deals(source: Source, notes: list[str]) -> tuple[Deals, list[dict[str, int | str]]]:
     """The tranches that can be fitted, and each implausible row with what is wrong with it."""
     expected = {"date", "year", *(name for names in _DEAL_COLUMNS for name in names)}
-    table = read_table(source, expected, name="deals")
+    table = _with_unnamed_dates(read_table(source, expected, name="deals"), source)
     keys = [next(filter(table.has, names), names[0]) for names in _DEAL_COLUMNS]
     size, probability, loss, spread = values = np.array([table.measurements(key) for key in keys])
     faults = {
@@ -131,3 +147,18 @@ def _issue_years(table: Table) -> Ints | None:
     if table.has("year"):
         return table.years()
     return table.dates().year.to_numpy(np.int64) if table.has("date") else None
+
+
+def _with_unnamed_dates(table: Table, source: Source) -> Table:
+    """Take back a first column that has no name but holds dates, as a saved index does."""
+    skipped = [note for note in table.notes if "skipped column 1," in note]
+    if not skipped or table.has("date"):
+        return table
+    if isinstance(source, Path):
+        first = read_sheet(source, set(table.labels), TableOptions()).frame.iloc[:, 0]
+    else:
+        first = Sheet.of(source).frame.iloc[:, 0]
+    if not any(cells.day(cells.clean(cell), day_first=False) for cell in first):
+        return table
+    table.notes.remove(skipped[0])
+    return table.assign("date", first.to_numpy())

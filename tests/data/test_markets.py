@@ -4,6 +4,7 @@ import pytest
 
 from hedgerow import InputError
 from hedgerow.data.markets import read_deals, read_history
+from tests.support import SHARED
 
 HEADER = "size_millions,attachment_probability,expected_loss,spread"
 GOOD = ["100,0.03,0.02,0.06"] * 20
@@ -22,7 +23,7 @@ def history(path, notes=None):
 @pytest.mark.parametrize(
     "lines",
     [
-        ["date,Maize", "2020-03-31,3.5", "2019-12-31,1.5", "2020-01-31,2.5"],
+        ["date,Maize ($/t)", "2020-03-31,3.5", "2019-12-31,1.5", "2020-01-31,2.5"],
         ["year;month;maize", "2019;Dec;1,5", "2020;Jan;2,5", "2020;Mar;3,5"],
         ["month,maize", "2019-11,", "2019-12,1.5", "2020-01,2.5", "2020-02,-999", "2020-03,3.5"],
     ],
@@ -48,6 +49,7 @@ def test_weather_is_averaged_only_where_every_zone_is_known():
         (["date,maise", "2020-01-01,1"], "no column 'maize'. Did you mean 'maise'"),
         (["date,maize", "2020-01-01,0"], "line 2: maize is '0', but a price is above zero"),
         (["date,maize", "2020-01-01,1", "2020-01-02,2"], "lines 2 and 3: .* month 2020-01"),
+        (["date,maize white,maize yellow", "2020-01-01,1,2"], "'maize white', 'maize yellow'"),
         (["year,maize", "2020,1"], "no column 'date'"),
         (["date,maize", "2020-01-01,"], "no month has a price"),
     ],
@@ -75,3 +77,22 @@ def test_implausible_deals_are_reported_by_line_and_not_fitted(tmp_path):
 def test_deals_in_percent_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"only 0 rows .* as fractions"):
         read_deals(written(tmp_path, HEADER, *["100,3,2,6"] * 30), [])
+
+
+def test_a_first_column_of_dates_needs_no_name(tmp_path):
+    path = written(tmp_path, f",{HEADER}", *(f"2021-05-01,{row}" for row in GOOD))
+    for source in (path, pd.read_csv(path)):
+        notes = []
+        assert read_deals(source, notes)[0].years.tolist() == [2021] * 20
+        assert not any("skipped" in note for note in notes)
+    numbered = written(tmp_path, f",{HEADER}", *(f"{n},{row}" for n, row in enumerate(GOOD)))
+    assert read_deals(numbered, [])[0].years is None
+
+
+@pytest.mark.realdata
+def test_the_pink_sheet_is_read_untouched():
+    path = SHARED / "data/markets/CMO-Historical-Data-Monthly.xlsx"
+    found = read_history(path, ["Maize", "Rice, Thai 5%", "Soybeans"], path, [], [])
+    assert (found.month(0), found.month(len(found.prices) - 1)) == ("1960-01", "2025-10")
+    assert found.prices[0].tolist() == [45, 104.45, 94]
+    assert read_history(path, ["Sunflower oil"], path, [], []).first > np.datetime64("2000-01")

@@ -83,6 +83,24 @@ def test_reference_cases(name):
 
 
 @pytest.mark.realdata
+@pytest.mark.parametrize("name", ["bundle-pink-sheet", "bundle-basis-risk"])
+def test_the_four_crops_are_walked_from_2001_to_2017(name):
+    walk = hedgerow.solve(ROOT / "examples" / f"{name}.toml")["walk"]
+    assert [walk["months"][at]["month"] for at in (0, -1)] == ["2001-01", "2016-09"]
+    for month in walk["months"]:
+        for better, worse in [("bundled", "line_by_line"), ("combined", "futures")]:
+            assert month[better]["expected_gain"] >= month[worse]["expected_gain"] - 1e-6
+
+
+@pytest.mark.realdata
+def test_every_spread_model_beats_the_past_mean_on_the_artemis_deals():
+    deals = hedgerow.solve(ROOT / "examples" / "cat-bond-deals.toml")["deals"]
+    assert (deals["fitted"], len(deals["implausible"])) == (290, 4)
+    for errors in deals["errors"].values():
+        assert errors["out_of_sample"] < deals["error_of_past_mean"]
+
+
+@pytest.mark.realdata
 def test_the_illinois_bond_and_pool():
     answers = hedgerow.run(ROOT / "examples" / "illinois-catastrophe.toml").analyses
     bond, pool = answers["bond"], answers["pool"]

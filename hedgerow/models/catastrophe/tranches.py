@@ -21,7 +21,7 @@ class Curve:
         """Without `chance`, the seasons are equally likely."""
         self.totals = totals
         self.chance = np.full(totals.size, 1 / totals.size) if chance is None else chance
-        self._sorted = np.sort(totals)
+        self._sorted = totals if (totals[1:] >= totals[:-1]).all() else np.sort(totals)
         if chance is None:
             self._below = np.arange(1, totals.size + 1) / totals.size
         else:

@@ -108,6 +108,12 @@ def test_simulation_is_labelled_seeded_and_kept_under_a_cap():
     assert answer != bond(portfolio, seed=1, tranche=[periods(5, 500)])
 
 
+def test_a_lone_zone_has_the_same_simulated_bond_as_a_region():
+    answer = bond(portfolio_of(droughts(1, 30, seed=0)[0]))
+    assert answer["simulated"]
+    assert answer["one_each"]["annual_cost"] == approx(answer["one_bond"]["annual_cost"])
+
+
 def test_basis_risk_runs_from_none_to_total():
     losses, _ = droughts(3, 60, seed=0)
     perfect = bond(portfolio_of(losses, payouts=losses / 2))["basis_risk"]
