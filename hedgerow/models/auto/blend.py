@@ -54,14 +54,16 @@ def fit_blend(basis: Basis, scenarios: Scenarios, seed: int) -> Blend:
     )
     candidates = np.concatenate([fit.unseen for fit in fits], axis=-1)
     shares, mix = _mix(np.nan_to_num(candidates), target, weights)
-    coefficients, intercept = np.zeros(len(names)), 0.0
+    coefficients, intercept = np.zeros(len(names)), np.zeros(zones)
     for fit, column, prior, part in zip(
         fits, columns, priors, np.split(mix, len(fits)), strict=True
     ):
         coefficients[column] += prior * (fit.coefficients @ part)
-        intercept += float(fit.intercepts @ part)
+        intercept += fit.intercepts @ part
 
     unseen, near = _with_neighbours(candidates @ mix, target, weights, scenarios.neighbours)
+    if near:
+        intercept = (1 - near) * intercept + near * np.dot(scenarios.neighbours, intercept)
     sensitivity = _sensitivities(np.nan_to_num(unseen), target, weights)
     unseen *= sensitivity[:, None]
     stress = {

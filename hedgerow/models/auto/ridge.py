@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.arrays import Floats, Ints, probabilities
 
 PENALTIES = np.geomspace(0.01, 30, 8)
 # Much of a year's loss is shared by all zones and is not weather: prices, pests, an error in the
 # trend. Taking these shares of each year's mean off both sides (as random effects do) leans the
 # fit on how zones differ within a year, of which there is far more evidence.
 YEAR_SHARES = (0.5, 0.9)
+# A trend's error lasts for years. It is treated likewise, as a random effect of each zone in each
+# run of years, with this variance against the rest of the noise.
+_SLOW_VARIANCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class Candidates:
     """The last axis runs over year shares and penalties."""
 
     intercepts: Floats
+    """(zone, candidate)"""
     coefficients: Floats
     """(term, candidate)"""
     unseen: Floats
@@ -26,26 +30,30 @@ class Candidates:
 
 def fit_ridges(terms: Floats, target: Floats, weights: Floats, folds: Ints) -> Candidates:
     """Fit (zone, year) targets on (zone, year, term) values. A cell of zero weight is unknown."""
-    usual = np.tensordot(weights, np.nan_to_num(terms), 2) / weights.sum()
-    centred = terms - usual
+    usual = _zone_means(np.nan_to_num(terms), weights)
+    centred = terms - usual[:, None]
     both = np.nan_to_num(np.concatenate([centred, target[..., None]], axis=-1))
-    by_year = weights.sum(axis=0)
-    year_sums = (
-        np.einsum("zy,zyt->yt", weights, both) / np.sqrt(np.maximum(by_year, 1e-300))[:, None]
-    )
-    both *= np.sqrt(weights)[..., None]
-
-    # Cross-products of each fold, in all and between years: every fit is a sum of these.
     names = np.unique(folds)
-    parts = np.array(
-        [[_gram(both[:, folds == fold]), _gram(year_sums[folds == fold])] for fold in names]
-    )
+    parts = np.array([_products(both[:, folds == f], weights[:, folds == f]) for f in names])
     whole = parts.sum(axis=0)
     unseen = np.empty((*target.shape, len(YEAR_SHARES) * PENALTIES.size))
     for fold, part in zip(names, parts, strict=True):
         unseen[:, folds == fold] = centred[:, folds == fold] @ _solve(*(whole - part))
     coefficients = _solve(*whole)
     return Candidates(-usual @ coefficients, coefficients, unseen)
+
+
+def _zone_means(values: Floats, weights: Floats) -> Floats:
+    return np.einsum("zy,zyt->zt", probabilities(weights, weights > 0), values)
+
+
+def _products(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A fold's cross-products, in all and between years. Every fit is a sum of these."""
+    share = 1 - (1 + _SLOW_VARIANCE * (weights > 0).sum(axis=1)) ** -0.5
+    values = values - (share[:, None] * _zone_means(values, weights))[:, None]
+    year_sums = np.einsum("zy,zyt->yt", weights, values)
+    year_sums /= np.sqrt(np.maximum(weights.sum(axis=0), 1e-300))[:, None]
+    return _gram(values * np.sqrt(weights)[..., None]), _gram(year_sums)
 
 
 def _gram(values: Floats) -> Floats:
