@@ -51,7 +51,9 @@ class Training:
             return scenarios
         ahead = (self.cover.start - self.years)[:, None]
         observed = scenarios.weather - ahead * self.drift
-        shrunk = self.drift * drift_credibility(self.years, observed, self.drift)
+        # The credible part alone forecasts weather better, and the whole drift prices better
+        # where the climate does move. Half of the doubtful part is kept.
+        shrunk = self.drift * (1 + drift_credibility(self.years, observed, self.drift)) / 2
         return replace(scenarios, weather=observed + ahead * shrunk)
 
 

@@ -53,7 +53,7 @@ class Auto(Design, RiskChoice):
                 "too little for cover to be worth its premium"
             )
             terms = terms.only(np.False_)
-        unseen = terms(blend.unseen)
+        unseen = terms(_next_year(blend.unseen, scenarios.weights))
         details = {
             "p_value": blend.p_value,
             "explained": blend.explained,
@@ -72,6 +72,7 @@ class Auto(Design, RiskChoice):
         # No payout exceeds the gap between the best and the worst loss on record.
         widest = float(np.nanmax(scenarios.losses) - np.nanmin(scenarios.losses)) or 1.0
         cap = self.caps(scenarios) if self.max_payout else np.minimum(scenarios.exposure, widest)
+        ahead = _next_year(blend.unseen, scenarios.weights)
         least = np.full(len(cap), -np.inf)
         if self.max_frequency is not None:
             fitted = blend.index(blend.derive(scenarios.weather))
@@ -80,7 +81,7 @@ class Auto(Design, RiskChoice):
 
         def terms(strike: float, tick: float) -> Terms:
             plain = Terms(np.full(len(cap), tick), np.maximum(least, strike), cap)
-            premium = self.markup * expectation(plain(blend.unseen), scenarios.weights)
+            premium = self.markup * expectation(plain(ahead), scenarios.weights)
             affordable = np.minimum((self.max_premium or np.inf) / (premium + 1e-300), 1.0)
             return Terms(tick * affordable, plain.strike, cap).only(premium > 0)
 
@@ -102,3 +103,14 @@ class Auto(Design, RiskChoice):
             net = scenarios.losses - paid + self.price(paid, scenarios).premium[:, None]
             risks.append(self.measure(net[known], chance / chance.sum()))
         return np.array(risks)
+
+
+def _next_year(index: Floats, weights: Floats) -> Floats:
+    """The index, spread as widely as that of a year to come.
+
+    The normal and the drift were fitted on these n years. Each takes a degree of freedom from
+    their variance, and adds its own error to the next year's.
+    """
+    years = max(weights.sum() ** 2 / (weights**2).sum(), 5.0)
+    usual = expectation(index, weights)[:, None]
+    return usual + (index - usual) * np.sqrt((years + 2) / (years - 2))
