@@ -11,10 +11,12 @@ from hedgerow.errors import HedgerowError, InfeasibleError, InputError, SolverEr
 from hedgerow.version import __version__
 
 if TYPE_CHECKING:
-    from hedgerow.api import check, read_panel, run, settle, solve
+    from hedgerow.api.settlement import settle
+    from hedgerow.api.studies import check, read_panel, run, solve
     from hedgerow.data.contracts import load_contract
     from hedgerow.models.contract import Contract
     from hedgerow.models.risk import cvar, distorted, evar, var
+    from hedgerow.pipelines.fetch import fetch
     from hedgerow.pipelines.results import Result
 
 __all__ = [
@@ -29,6 +31,7 @@ __all__ = [
     "cvar",
     "distorted",
     "evar",
+    "fetch",
     "load_contract",
     "read_panel",
     "run",
@@ -40,6 +43,8 @@ __all__ = [
 _ELSEWHERE = {
     "Contract": "models.contract",
     "Result": "pipelines.results",
+    "settle": "api.settlement",
+    "fetch": "pipelines.fetch",
     "load_contract": "data.contracts",
     **dict.fromkeys(("cvar", "distorted", "evar", "var"), "models.risk"),
 }
@@ -48,7 +53,7 @@ _ELSEWHERE = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'hedgerow' has no attribute {name!r}")
-    return getattr(import_module(f"hedgerow.{_ELSEWHERE.get(name, 'api')}"), name)
+    return getattr(import_module(f"hedgerow.{_ELSEWHERE.get(name, 'api.studies')}"), name)
 
 
 def __dir__() -> list[str]:

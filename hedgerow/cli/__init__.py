@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hedgerow {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in iter_modules(__path__):
+    for module in sorted(iter_modules(__path__), key=lambda module: module.name != "studies"):
         if add_commands := getattr(
             import_module(f"{__name__}.{module.name}"), "add_commands", None
         ):

@@ -1,4 +1,4 @@
-"""The commands that take a study from its files to a settled payout."""
+"""The commands that start, check and run a study, and solve problems."""
 
 import json
 import logging
@@ -8,7 +8,6 @@ from typing import Any
 
 import hedgerow
 from hedgerow.cli.commands import add_command
-from hedgerow.data.outputs import csv_text, write_files
 from hedgerow.data.starters import write_demo, write_template
 
 log = logging.getLogger(__name__)
@@ -32,12 +31,6 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("study", type=Path, metavar="STUDY")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     parser.add_argument("--direct", action="store_true", help=_DIRECT)
-
-    parser = add_command(commands, "settle", _settle)
-    parser.add_argument("contract", type=Path, metavar="CONTRACT")
-    parser.add_argument("weather", type=Path, nargs="+", metavar="WEATHER")
-    parser.add_argument("--year", type=int, help="default: every complete season")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
 
     parser = add_command(commands, "solve", _solve)
     parser.add_argument("problems", type=Path, nargs="+", metavar="PROBLEM")
@@ -68,16 +61,6 @@ def _run(options: Namespace) -> None:
     result = hedgerow.run(options.study, options.out, direct=options.direct)
     print(headline_text(result.summary, result.analyses))
     print(f"\nReport: {options.out / 'report.html'}")
-
-
-def _settle(options: Namespace) -> None:
-    """Compute payouts from a contract file and weather alone."""
-    out: Path = options.out
-    if out.resolve() in [path.resolve() for path in (options.contract, *options.weather)]:
-        raise hedgerow.InputError(f"--out is {out}, which is an input. Name another file.")
-    paid = hedgerow.settle(options.contract, options.weather, year=options.year)
-    write_files(out.parent, {out.name: csv_text(paid)})
-    print(f"Settled {len(paid):,} zone-seasons, of which {(paid['payout'] > 0).sum():,} pay: {out}")
 
 
 def _solve(options: Namespace) -> int:

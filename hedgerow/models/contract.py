@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.derived import Derivation, Term
@@ -102,6 +102,10 @@ class Contract(Params):
 
     format: Literal["hedgerow-contract"] = "hedgerow-contract"
     format_version: Literal[1] = 1
+    id: str = ""
+    """The study, its region if it has any, and the design, joined by slashes."""
+    version: PositiveInt | None = None
+    """Given by the registry; None for a contract that was never stored, such as a fold's."""
     study: str
     design: str
     method: str

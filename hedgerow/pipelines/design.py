@@ -44,6 +44,7 @@ def design_contract(
         covers |= {zone: ZoneCover(no_cover=why) for zone, why in training.left_out.items()}
     used = used_quantities(fit.formula, scenarios.readings) or set(scenarios.readings)
     contract = Contract(
+        id=f"{study.name}/{design.name}",
         study=study.name,
         design=design.name,
         method=design.method,

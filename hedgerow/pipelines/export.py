@@ -6,6 +6,7 @@ from pathlib import Path
 from hedgerow.data.contracts import contract_json
 from hedgerow.data.outputs import csv_text, json_text, write_files
 from hedgerow.errors import listing
+from hedgerow.pipelines.insurer import insurer_files
 from hedgerow.pipelines.report import report_html
 from hedgerow.pipelines.results import Result
 
@@ -26,6 +27,7 @@ def export(result: Result, folder: Path) -> None:
             files[f"folds/{name}/{year}.json"] = contract_json(tested)
     for name, answer in result.analyses.items():
         files[f"analyses/{name}.json"] = json_text(answer)
+    files |= insurer_files(result)
     files["summary.json"] = json_text(result.summary)
     write_files(folder, files)
 

@@ -32,6 +32,8 @@ class Result:
     analyses: dict[str, dict[str, Any]]
     """By name: the answers of bonds, bundles, pools and insurability."""
     summary: dict[str, Any]
+    panel: xr.Dataset
+    """The inputs, as `read_panel` gives them."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -86,6 +88,7 @@ def gather(
         if zones
         else pd.DataFrame(columns=keys),
         analyses=analyses,
+        panel=panel,
         summary=study_summary(study, panel, folds, final) | {"designs": designs},
     )
 

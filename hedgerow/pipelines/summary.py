@@ -9,6 +9,7 @@ from hedgerow.data.study import Study
 from hedgerow.models.contract import Contract, ZonePrice
 from hedgerow.models.spatial import tau_by_distance
 from hedgerow.pipelines.backtest import Fold
+from hedgerow.pipelines.check import suspects
 from hedgerow.pipelines.verdict import verdict
 from hedgerow.version import __version__
 
@@ -32,6 +33,7 @@ def study_summary(
         "backtest_unit": folds[0].training.loss_model.unit if folds else None,
         "assumptions": _assumptions(study, final),
         "notes": panel.attrs["notes"],
+        "suspects": suspects(panel),
         "tau_by_distance": dependence,
     }
 

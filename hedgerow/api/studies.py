@@ -1,26 +1,18 @@
-"""What the command line does, for Python. Exported by the package itself."""
+"""Read, check and run studies, and solve problems."""
 
-from collections.abc import Mapping, Sequence
-from os import PathLike
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 import xarray as xr
 
-from hedgerow.data.contracts import load_contract
+from hedgerow.api import File, Keys
 from hedgerow.data.outputs import require_folder
 from hedgerow.data.problems import Problem
 from hedgerow.data.text import read_toml
-from hedgerow.models.contract import Contract
-from hedgerow.pipelines.settle import observe, settle_contract
 
 if TYPE_CHECKING:
     from hedgerow.pipelines.results import Result
-
-File = str | PathLike[str]
-Keys = File | Mapping[str, Any]
-"""A TOML file, or its keys as a dict, in which a DataFrame can stand for any path."""
 
 
 def read_panel(study: Keys) -> xr.Dataset:
@@ -55,19 +47,6 @@ def run(study: Keys, out: File | None = None, *, direct: bool = True) -> "Result
     from hedgerow.flows.study import run_flow
 
     return run_flow(parsed, folder)
-
-
-def settle(
-    contract: Contract | File,
-    weather: File | pd.DataFrame | Sequence[File | pd.DataFrame],
-    *,
-    year: int | None = None,
-) -> pd.DataFrame:
-    """`zone, year, payout` for every complete season in the weather, or only for `year`."""
-    terms = contract if isinstance(contract, Contract) else load_contract(contract)
-    several: Sequence[Any] = weather if isinstance(weather, list | tuple) else [weather]
-    sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
-    return settle_contract(terms, observe(terms, sources, year))
 
 
 def solve(problem: Keys) -> dict[str, Any]:
