@@ -21,6 +21,8 @@ class Portfolio:
     """(zone, scenario) for each unit, by the design that `on` names; NaN without weather."""
     premiums: Floats | None
     """(zone,) for each unit."""
+    caps: Floats | None = None
+    """(zone,): the most that a unit can be paid."""
 
 
 class Analysis(Params):

@@ -62,8 +62,8 @@ def fit_blend(basis: Basis, scenarios: Scenarios, seed: int) -> Blend:
         intercept += fit.intercepts @ part
 
     unseen, near = _with_neighbours(candidates @ mix, target, weights, scenarios.neighbours)
-    if near:
-        intercept = (1 - near) * intercept + near * np.dot(scenarios.neighbours, intercept)
+    if near and scenarios.neighbours is not None:
+        intercept = (1 - near) * intercept + near * scenarios.neighbours @ intercept
     sensitivity = _sensitivities(np.nan_to_num(unseen), target, weights)
     unseen *= sensitivity[:, None]
     stress = {

@@ -69,11 +69,3 @@ def _normal_scores(values: Floats, chance: Floats) -> Floats:
     _, rank = np.unique(values, return_inverse=True)
     mass = np.bincount(rank, chance)
     return ndtri(np.clip(np.cumsum(mass) - mass / 2, 1e-12, 1 - 1e-12))[rank]
-
-
-def payout_caps(payouts: Floats) -> Floats:
-    """Each zone's cap, where the record shows one as a largest payout that recurs."""
-    largest = payouts.max(axis=1)
-    values, counts = np.unique(payouts, return_counts=True)
-    recurs = counts[np.searchsorted(values, largest)] > 1
-    return np.where(recurs, largest, values[-1] if counts[-1] > 1 else np.inf)
