@@ -105,6 +105,12 @@ class Formula:
         return replace(scaled, cap=self.cap * share)
 
     @property
+    def most(self) -> Floats:
+        """(zone,): no payout is larger."""
+        caps = [np.where(layer.tick, layer.cap, 0.0) for leg in self.legs for layer in leg.layers]
+        return np.minimum(np.sum(caps, axis=0), self.cap)
+
+    @property
     def covered(self) -> Mask:
         """(zone,): where any layer can pay."""
         return np.any([layer.tick != 0 for leg in self.legs for layer in leg.layers], axis=0)

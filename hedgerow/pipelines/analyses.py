@@ -20,7 +20,8 @@ def run_analysis(study: Study, analysis: Analysis, final: Fold) -> dict[str, Any
                 design.zone_sizes(scenarios),
                 contract.pays_in(final.training.restated(design)),
             )
-            portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums)
+            caps = contract.formula(scenarios.zones).most
+            portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums, caps)
     try:
         answer = analysis.analyse(portfolio, study.seed)
     except HedgerowError as error:

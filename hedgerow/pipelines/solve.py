@@ -13,6 +13,7 @@ SOLVERS = {
     "quantile-regression": "designs:linear_terms",
     "cvar-lp": "designs:linear_terms",
     "mars": "designs:weights_on_weather",
+    "auto": "designs:payouts_by_zone",
     "variance-socp": "indemnity:variance",
     "layering": "indemnity:layering",
     "bundle": "catastrophe:bundle",

@@ -11,7 +11,7 @@ from hedgerow.errors import InputError
 from hedgerow.models.analysis import Analysis, Portfolio
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.catastrophe.record import Record
-from hedgerow.models.catastrophe.seasons import Seasons, payout_caps
+from hedgerow.models.catastrophe.seasons import Seasons
 from hedgerow.models.catastrophe.spreads import Spreads
 from hedgerow.models.catastrophe.tranches import Curve, Layer, Tranche
 from hedgerow.models.params import Positive
@@ -99,9 +99,9 @@ class BondAnalysis(Analysis):
                 f"simulated seasons, but seasons is {self.seasons}. Raise it, or cut the period."
             )
         caps = np.maximum(np.tile(portfolio.scenarios.exposure, len(tables)), rows.max(axis=1))
-        if portfolio.payouts is not None:
+        if portfolio.caps is not None:
             paid = slice(len(record.zones))
-            caps[paid] = np.minimum(caps[paid], payout_caps(record.amounts))
+            caps[paid] = np.minimum(caps[paid], portfolio.caps)
         seasons = Seasons(rows, record.chance, caps, self.seasons, seed)
         return lambda at, ordered: Curve(
             (seasons.total if ordered else seasons.distribution)(at, sizes[at])

@@ -71,3 +71,18 @@ def weights_on_weather(problem: Problem) -> dict[str, Any]:
         "zone_intercepts": dict(zip(scenarios.zones, intercepts.tolist(), strict=True)),
         "warnings": fit.warnings,
     }
+
+
+def payouts_by_zone(problem: Problem) -> dict[str, Any]:
+    """For a formula too long to print: each zone's premium, and its payout in each scenario."""
+    _, scenarios, fit = fit_problem(problem)
+    paid, covered = fit.formula(scenarios.weather), fit.formula.covered
+    zones = {
+        zone: {
+            "premium": float(fit.price.premium[z]),
+            "payouts": paid[z, scenarios.known[z]].tolist(),
+            "no_cover": None if covered[z] else fit.why_no_cover,
+        }
+        for z, zone in enumerate(scenarios.zones)
+    }
+    return {**fit.details, "zones": zones, "warnings": fit.warnings}
