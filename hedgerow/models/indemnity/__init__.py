@@ -1,0 +1,1 @@
+"""Designs that pay a rising share of a loss: `variance-socp` and `layering`."""
