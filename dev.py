@@ -44,7 +44,7 @@ def run(command: list[str | Path]) -> int:
 def main(command: str = "--help", *options: str) -> int:
     if command == "test":
         install("test")
-        return run([PYTHON, "-m", "pytest", *options])
+        return run([PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *options])
     if command == "lint":
         install("lint")
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])

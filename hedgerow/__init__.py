@@ -11,12 +11,14 @@ from hedgerow.errors import HedgerowError, InfeasibleError, InputError, SolverEr
 from hedgerow.version import __version__
 
 if TYPE_CHECKING:
+    from hedgerow.api import registry as contracts
     from hedgerow.api.settlement import settle
-    from hedgerow.api.studies import check, read_panel, run, solve
+    from hedgerow.api.studies import check, read_panel, run, serve, solve
     from hedgerow.data.contracts import load_contract
     from hedgerow.models.contract import Contract
     from hedgerow.models.risk import cvar, distorted, evar, var
     from hedgerow.pipelines.fetch import fetch
+    from hedgerow.pipelines.regions import RegionalResult
     from hedgerow.pipelines.results import Result
 
 __all__ = [
@@ -24,10 +26,12 @@ __all__ = [
     "HedgerowError",
     "InfeasibleError",
     "InputError",
+    "RegionalResult",
     "Result",
     "SolverError",
     "__version__",
     "check",
+    "contracts",
     "cvar",
     "distorted",
     "evar",
@@ -35,6 +39,7 @@ __all__ = [
     "load_contract",
     "read_panel",
     "run",
+    "serve",
     "settle",
     "solve",
     "var",
@@ -43,6 +48,7 @@ __all__ = [
 _ELSEWHERE = {
     "Contract": "models.contract",
     "Result": "pipelines.results",
+    "RegionalResult": "pipelines.regions",
     "settle": "api.settlement",
     "fetch": "pipelines.fetch",
     "load_contract": "data.contracts",
@@ -53,6 +59,8 @@ _ELSEWHERE = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'hedgerow' has no attribute {name!r}")
+    if name == "contracts":
+        return import_module("hedgerow.api.registry")
     return getattr(import_module(f"hedgerow.{_ELSEWHERE.get(name, 'api.studies')}"), name)
 
 

@@ -19,6 +19,7 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
+    os.environ.pop("HEDGEROW_REGISTRY", None)
     os.environ["HEDGEROW_HOME"] = str(home)
     os.environ["PREFECT_PROFILES_PATH"] = str(home / "profiles.toml")
 
@@ -26,6 +27,13 @@ def pytest_configure(config):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("realdata") and not (SHARED / "data").is_dir():
         pytest.skip("needs the public data in ../shared, which is not redistributed")
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """An empty registry and cache for this test alone."""
+    monkeypatch.setenv("HEDGEROW_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
 
 
 @pytest.fixture

@@ -1,12 +1,17 @@
 """Helpers that several test modules share."""
 
 import json
+import os
+import subprocess
+import sys
 from functools import reduce
 from pathlib import Path
 
 import pandas as pd
+from geopandas import GeoDataFrame
 
 import hedgerow
+from hedgerow.cli import main
 from hedgerow.data.simulate import simulate_region
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -17,6 +22,9 @@ DESIGNS = [
     {"name": "pca", "method": "cvar-lp", "level": 0.8, "components": 4},
     {"name": "lasso", "method": "cvar-lp", "level": 0.8, "index": "lasso", "terms": "shared"},
     {"name": "capital", "method": "cvar-lp", "level": 0.8, "capital_cost": 0.05},
+    {"name": "mars", "method": "mars", "risk": "var", "level": 0.8, "components": 3, "seeds": 2},
+    {"name": "spatial", "method": "mars", "level": 0.8, "components": 2, "spatial_lag": True},
+    {"name": "auto", "method": "auto", "level": 0.8},
 ]
 
 
@@ -29,12 +37,33 @@ def small_study(seed=1, **changes):
         "yields": {"path": region.yields},
         "prices": {"path": region.prices, "deflator": deflator},
         "weather": {"path": region.weather},
+        "zones": {"path": GeoDataFrame.from_features(region.shapes, crs=4326)},
         "season": {"start": "05-01", "end": "09-30"},
         "pricing": {"loading": 0.2},
         "backtest": {"first_test_year": 2013, "refit_every": 4},
         "design": DESIGNS[:2],
     }
     return {key: value for key, value in (keys | changes).items() if value is not None}
+
+
+def command(*arguments):
+    """Run the command line in this process, and return its exit status."""
+    return main([str(argument) for argument in arguments])
+
+
+def start(*arguments, **environment):
+    """Start the command line in a process of its own."""
+    words = [sys.executable, "-m", "hedgerow", *map(str, arguments)]
+    variables = os.environ | {name: str(value) for name, value in environment.items()}
+    pipe = subprocess.PIPE
+    return subprocess.Popen(words, env=variables, stdout=pipe, stderr=pipe, text=True)
+
+
+def files_in(folder):
+    """Every file's content, by its path within the folder."""
+    return {
+        f.relative_to(folder).as_posix(): f.read_bytes() for f in folder.rglob("*") if f.is_file()
+    }
 
 
 def read_csv(path):

@@ -6,12 +6,7 @@ import sys
 import pytest
 
 import hedgerow
-from hedgerow.cli import main
-from tests.support import read_csv
-
-
-def command(*arguments):
-    return main([str(argument) for argument in arguments])
+from tests.support import command, read_csv
 
 
 @pytest.fixture(scope="module")

@@ -1,58 +1,93 @@
-"""Read, check and run studies, and solve problems."""
+"""Read, check, run and serve studies, and solve problems."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
 from hedgerow.api import File, Keys
+from hedgerow.data.home import home
 from hedgerow.data.outputs import require_folder
 from hedgerow.data.problems import Problem
+from hedgerow.data.stage_cache import StageCache
+from hedgerow.data.study import StudyFile
 from hedgerow.data.text import read_toml
+from hedgerow.errors import InputError
+from hedgerow.pipelines.check import check_study
+from hedgerow.pipelines.regions import RegionalResult, panels, run_study, worker_count
+from hedgerow.pipelines.results import Result
+from hedgerow.pipelines.solve import solve_problem
+from hedgerow.pipelines.workers import Workers, processes
 
-if TYPE_CHECKING:
-    from hedgerow.pipelines.results import Result
 
+def read_panel(study: Keys, *, region: str | None = None) -> xr.Dataset:
+    """The study's inputs by zone and year; `attrs["notes"]` says what was dropped and why.
 
-def read_panel(study: Keys) -> xr.Dataset:
-    """The study's inputs by zone and year; `attrs["notes"]` says what was dropped and why."""
-    from hedgerow.data.study import load_study
-    from hedgerow.pipelines.panel import build_panel
-
-    return build_panel(load_study(study))
+    A study with `[regions]` needs `region`.
+    """
+    source = StudyFile.load(study)
+    if source.regions is not None and region is None:
+        raise InputError(f"{source.place} has [regions]. Choose one with region.")
+    return next(panels(source, region))[1]
 
 
 def check(study: Keys) -> str:
     """Describe what was understood, dropped and found suspect in the inputs. Fits nothing."""
-    from hedgerow.data.study import load_study
-    from hedgerow.pipelines.check import check_study
-
-    return check_study(load_study(study))
+    return "\n\n".join(check_study(each) for each, _ in panels(StudyFile.load(study), None))
 
 
-def run(study: Keys, out: File | None = None, *, direct: bool = True) -> "Result":
-    """Design and backtest the study's contracts, and write the files to `out` if it is given.
+def run(
+    study: Keys,
+    out: File | None = None,
+    *,
+    direct: bool = True,
+    region: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+) -> Result | RegionalResult:
+    """Design, backtest and store the study's contracts, and write the files to `out` if given.
 
-    With `direct=False` the same stages run as a Prefect flow.
+    With `direct=False` the same stages run as a Prefect flow, and `scheduler` can then name a
+    Dask cluster. `workers` is a number of local processes. `cache=False` reuses no earlier stage.
+    A study with `[regions]` gives a `RegionalResult`, unless `region` picks one.
     """
-    from hedgerow.data.study import load_study
-    from hedgerow.pipelines.run import run_study
-
-    parsed, folder = load_study(study), None if out is None else Path(out)
+    source, folder = StudyFile.load(study), None if out is None else Path(out)
+    source.validate()
     if folder is not None:
         require_folder(folder)
+    if scheduler is not None and (direct or workers):
+        raise InputError("a Dask scheduler is used through Prefect. Drop --direct and --workers.")
+    job = partial(run_study, source, folder, region, StageCache(cache))
+    count = worker_count(source, workers)
     if direct:
-        return run_study(parsed, folder)
+        with processes(count) as pool:
+            return job(Workers(anywhere=pool, count=count))
     from hedgerow.flows.study import run_flow
 
-    return run_flow(parsed, folder)
+    return run_flow(source.name, job, count, scheduler)
+
+
+def serve(
+    studies: File | Sequence[File],
+    out: File | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> None:
+    """Retrain each study file on its `[schedule]`, into `out/<name>`, until interrupted."""
+    from hedgerow.flows.schedules import serve_studies
+
+    several: Sequence[Any] = studies if isinstance(studies, list | tuple) else [studies]
+    folder = home() / "runs" if out is None else Path(out)
+    require_folder(folder)
+    serve_studies([Path(study) for study in several], folder, workers, scheduler)
 
 
 def solve(problem: Keys) -> dict[str, Any]:
     """Solve a stand-alone problem. The answer is what `hedgerow solve` prints."""
-    from hedgerow.pipelines.solve import solve_problem
-
     if isinstance(problem, Mapping):
         return solve_problem(Problem(dict(problem), "the problem", Path()))
     path = Path(problem)

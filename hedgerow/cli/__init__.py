@@ -3,13 +3,17 @@
 import argparse
 import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pkgutil import iter_modules
 
 from hedgerow.errors import HedgerowError, InputError
+from hedgerow.messages import printing_progress
 from hedgerow.version import __version__
+
+log = logging.getLogger(__name__)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,23 +34,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    log, progress = logging.getLogger("hedgerow"), logging.StreamHandler()
-    progress.setFormatter(_Plain())
-    log.setLevel(logging.INFO)
-    log.addHandler(progress)
-    try:
-        return int(options.command(options) or 0)
-    except HedgerowError as error:
-        log.error(error)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        log.error("interrupted")
-        return 1
-    finally:
-        log.removeHandler(progress)
-
-
-class _Plain(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        prefix = {logging.WARNING: "note: ", logging.ERROR: "error: "}.get(record.levelno, "")
-        return prefix + record.getMessage()
+    with printing_progress():
+        try:
+            return int(options.command(options) or 0)
+        except HedgerowError as error:
+            log.error(error)
+            return 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            log.error("interrupted")
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            log.error(error)
+    return 1

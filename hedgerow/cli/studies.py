@@ -1,8 +1,8 @@
-"""The commands that start, check and run a study, and solve problems."""
+"""The commands that start, check, run and serve a study, and solve problems."""
 
 import json
 import logging
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ def add_commands(commands: Any) -> None:
         "--out", type=Path, default="hedgerow-demo", metavar="DIR", help="default: %(default)s"
     )
     parser.add_argument("--direct", action="store_true", help=_DIRECT)
+    parser.set_defaults(region=None, workers=None, scheduler=None, no_cache=False)
 
     parser = add_command(commands, "init", _init)
     parser.add_argument("folder", type=Path, nargs="?", default=".", metavar="DIR")
@@ -31,9 +32,25 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("study", type=Path, metavar="STUDY")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     parser.add_argument("--direct", action="store_true", help=_DIRECT)
+    parser.add_argument("--region", metavar="NAME", help="run only this one of the [regions]")
+    parser.add_argument("--no-cache", action="store_true", help="reuse no earlier stage")
+    _add_workers(parser)
+
+    parser = add_command(commands, "serve", _serve)
+    parser.add_argument("studies", type=Path, nargs="+", metavar="STUDY")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs in HEDGEROW_HOME")
+    _add_workers(parser)
 
     parser = add_command(commands, "solve", _solve)
     parser.add_argument("problems", type=Path, nargs="+", metavar="PROBLEM")
+
+
+def _add_workers(parser: ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="processes; default: 1, or all cores for [regions]"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to fit on")
 
 
 def _demo(options: Namespace) -> None:
@@ -54,13 +71,36 @@ def _check(options: Namespace) -> None:
     print(hedgerow.check(options.study))
 
 
-def _run(options: Namespace) -> None:
-    """Design, backtest and export a study's contracts."""
-    from hedgerow.pipelines.headline import headline_text
+def _run(options: Namespace) -> int:
+    """Design, backtest, store and export a study's contracts."""
+    from hedgerow.pipelines.headline import headline_text, regions_text
 
-    result = hedgerow.run(options.study, options.out, direct=options.direct)
-    print(headline_text(result.summary, result.analyses))
-    print(f"\nReport: {options.out / 'report.html'}")
+    result = hedgerow.run(
+        options.study,
+        options.out,
+        direct=options.direct,
+        region=options.region,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        cache=not options.no_cache,
+    )
+    if isinstance(result, hedgerow.Result):
+        print(headline_text(result.summary, result.analyses))
+        print(f"\nReport: {options.out / 'report.html'}")
+        return 0
+    print(regions_text(result.table, result.failures))
+    print(f"\nEach region's report and contracts are in {options.out / 'regions'}")
+    statuses = {
+        2 if isinstance(why, hedgerow.InputError) else 1 for why in result.failures.values()
+    }
+    return min(statuses, default=0)
+
+
+def _serve(options: Namespace) -> None:
+    """Retrain each study on its schedule, until stopped."""
+    hedgerow.serve(
+        options.studies, options.out, workers=options.workers, scheduler=options.scheduler
+    )
 
 
 def _solve(options: Namespace) -> int:

@@ -3,7 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,23 +42,58 @@ def require_folder(folder: Path) -> None:
         raise InputError(f"{existing} is not writable. Choose another place for the output.")
 
 
-def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Write every file beside its place, and only then move them all into place."""
+def write_files(folder: Path, files: Mapping[str, str | bytes], durable: bool = True) -> None:
+    """Write every file beside its place, and only then move them all into place, in order.
+
+    A draft's name is fixed, so one that a killed writer left is used up by the next. `durable`
+    flushes the drafts to disk first, against a power cut.
+    """
     for name in files:
         require_folder((folder / name).parent)
         if (folder / name).is_dir():
             raise InputError(f"{folder / name} is a folder, not a file. Choose another name.")
-    drafts: dict[Path, Path] = {}
+    drafts = {
+        folder / name: (folder / name).with_name(f".{Path(name).name}.draft") for name in files
+    }
     try:
-        for name, content in files.items():
-            path = folder / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path, draft in drafts.items():
-            draft.replace(path)
+        folder.mkdir(parents=True, exist_ok=True)
+        with _alone_in(folder):
+            try:
+                for draft, content in zip(drafts.values(), files.values(), strict=True):
+                    _write(
+                        draft, content.encode() if isinstance(content, str) else content, durable
+                    )
+                for path, draft in drafts.items():
+                    draft.replace(path)
+            except BaseException:
+                for draft in drafts.values():
+                    draft.unlink(missing_ok=True)
+                raise
     except OSError as error:
         raise HedgerowError(f"{folder}: the output cannot be written: {error.strerror}.") from None
+
+
+def _write(path: Path, content: bytes, durable: bool) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    path.write_bytes(content)
+    if durable:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Make other writers to the folder wait, where the system can lock a folder."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
     finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+        os.close(handle)

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
+import pandas as pd
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
+from hedgerow.data.operations import Promotion, Regions, Schedule
 from hedgerow.data.sources import AmountSource, PriceSource, WeatherSource, YieldSource, ZoneSource
 from hedgerow.data.text import read_toml
-from hedgerow.errors import suggestion
+from hedgerow.errors import InputError, suggestion
 from hedgerow.models.analysis import Analysis
 from hedgerow.models.contract import Settlement
 from hedgerow.models.design import Design
@@ -20,6 +24,7 @@ from hedgerow.models.pricing import Pricing
 from hedgerow.models.readings import Season
 from hedgerow.models.spatial import Spatial
 
+P = TypeVar("P", bound=Params)
 # A design's name becomes a file's name on any system.
 _DESIGN_NAME = re.compile(r"\w([\w .+-]{0,58}\w)?")
 
@@ -68,6 +73,9 @@ class Study(Params):
     backtest: Backtest = Backtest()
     evaluation: Evaluation = Evaluation()
     settlement: Settlement = Settlement()
+    regions: Regions | None = None
+    schedule: Schedule | None = None
+    promotion: Promotion = Promotion()
     design: list[Design | Analysis] = Field(min_length=1)
 
     @field_validator("weather", mode="before")
@@ -99,6 +107,15 @@ class Study(Params):
             if designs.setdefault(design.name.casefold(), design) is not design:
                 raise ValueError(f"two designs are named {design.name!r}. Give each its own name.")
         return list(designs.values())
+
+    def detached(self) -> Self:
+        """This study without its DataFrames, which hold test years and must not reach a fit."""
+        return _without_frames(self)
+
+    def settings(self, *ignored: str) -> dict[str, Any]:
+        """The keys with their defaults filled in, but for `ignored` and those on when to run."""
+        keys = _plain(self.detached())
+        return {k: v for k, v in keys.items() if k not in (*ignored, "regions", "schedule")}
 
     @property
     def has_losses(self) -> bool:
@@ -140,11 +157,76 @@ def _on(entry: Design | Analysis) -> str | None:
     return entry.on if isinstance(entry, Analysis) else entry.underlying
 
 
-def load_study(study: Study | str | PathLike[str] | Mapping[str, Any]) -> Study:
-    """Read a study file, or validate the same keys given as a dict."""
-    if isinstance(study, Study):
-        return study
-    if isinstance(study, Mapping):
-        return Study.parse(study, "the study")
-    path = Path(study)
-    return Study.parse({"name": path.stem, **read_toml(path)}, str(path), {"folder": path.parent})
+@dataclass(frozen=True)
+class StudyFile:
+    """A study's keys as written, from which each region's `Study` is made."""
+
+    keys: dict[str, Any]
+    place: str = "the study"
+    folder: Path = Path()
+
+    @classmethod
+    def load(cls, study: str | PathLike[str] | Mapping[str, Any]) -> Self:
+        """Read a study file, or take the same keys as a dict."""
+        if isinstance(study, Mapping):
+            return cls(dict(study))
+        path = Path(study)
+        return cls({"name": path.stem, **read_toml(path)}, str(path), path.parent)
+
+    @property
+    def name(self) -> str:
+        return str(self.keys.get("name", "study"))
+
+    @cached_property
+    def regions(self) -> Regions | None:
+        return self._table("regions", Regions)
+
+    @cached_property
+    def schedule(self) -> Schedule | None:
+        return self._table("schedule", Schedule)
+
+    def study(self, region: str = "") -> Study:
+        keys = self.keys
+        if region:
+            keys = _filled(keys, region) | {"name": f"{self.name}/{region}"}
+        return Study.parse(keys, self.place, {"folder": self.folder})
+
+    def validate(self) -> None:
+        """Refuse wrong keys early. A missing file of one named region is left to fail only it."""
+        first = None
+        for name in (self.regions and self.regions.names) or [""]:
+            try:
+                self.study(name)
+                return
+            except InputError as error:
+                first = first or error
+        raise InputError(str(first))
+
+    def _table(self, key: str, kind: type[P]) -> P | None:
+        if key not in self.keys:
+            return None
+        return kind.parse(self.keys[key], f"{self.place}, [{key}]", {"folder": self.folder})
+
+
+def _filled(value: Any, region: str) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _filled(item, region) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_filled(item, region) for item in value]
+    return str(value).replace("{region}", region) if isinstance(value, str | Path) else value
+
+
+def _without_frames(value: Any) -> Any:
+    if isinstance(value, Params):
+        return value.model_copy(update={key: _without_frames(item) for key, item in value})
+    if isinstance(value, list):
+        return [_without_frames(item) for item in value]
+    return Path("DataFrame") if isinstance(value, pd.DataFrame) else value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Params):
+        return {key: _plain(item) for key, item in value}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list) else value

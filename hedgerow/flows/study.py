@@ -1,59 +1,64 @@
 """A study as a Prefect flow, with a task for each stage."""
 
-import logging
+import json
+import re
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from filelock import FileLock
-from prefect import flow, get_client, task
-from prefect.cache_policies import NO_CACHE
-from prefect.settings import get_current_settings
+from prefect import flow
+from prefect.artifacts import create_table_artifact
+from prefect.context import get_run_context
 
-from hedgerow.data.study import Study
-from hedgerow.errors import HedgerowError
+from hedgerow.errors import HedgerowError, listing
+from hedgerow.flows.server import prefect_server
+from hedgerow.flows.tasks import as_tasks, cluster, literal, on_cluster
+from hedgerow.pipelines.regions import RegionalResult
 from hedgerow.pipelines.results import Result
-from hedgerow.pipelines.run import call_directly, run_study
+from hedgerow.pipelines.workers import Workers, call_here, processes
 
-log = logging.getLogger(__name__)
-T = TypeVar("T")
+Job = Callable[[Workers], Result | RegionalResult]
 
 
-def run_flow(study: Study, out: Path | None) -> Result:
-    """Run the study on the configured Prefect server, or else on an embedded one."""
-    _connect()
+def run_flow(name: str, job: Job, count: int, scheduler: str | None) -> Result | RegionalResult:
+    """Run on the configured Prefect server, or else on one of our own."""
+    options: dict[str, Any] = {}
+    if scheduler is not None:
+        options["task_runner"], count = cluster(scheduler)
 
     # The study is not a parameter: those are sent to the server, and it may hold data.
-    @flow(name="hedgerow-study", persist_result=False)
-    def study_flow() -> Result:
-        return run_study(study, out, _call_as_task)
+    @flow(name="hedgerow-study", flow_run_name=literal(name), persist_result=False, **options)
+    def study_flow() -> None:
+        if scheduler is not None:
+            # Made on first use, which two threads must not race for.
+            _ = get_run_context().task_runner.client  # type: ignore[union-attr]
+            result = job(Workers(as_tasks(call_here), on_cluster, count))
+        else:
+            with processes(count) as pool:
+                here = as_tasks(call_here)
+                result = job(Workers(here, here if count == 1 else as_tasks(pool), count))
+        # Kept aside, since a failed region fails the flow but the others must reach the caller.
+        results.append(result)
+        _publish(name, result)
+        if isinstance(result, RegionalResult) and result.failures:
+            raise HedgerowError(f"These regions failed: {listing(result.failures)}.")
 
-    # Prefect reads a run's name as a template.
-    name = study.name.replace("{", "{{").replace("}", "}}")
-    return study_flow.with_options(flow_run_name=name)()
+    results: list[Result | RegionalResult] = []
+    with prefect_server():
+        try:
+            study_flow()
+        except HedgerowError:
+            if not results:
+                raise
+    return results[0]
 
 
-def _call_as_task(label: str, stage: Callable[..., T], *arguments: Any) -> T:
-    # Prefect's stock cache keys miss changed files and code, so its cache stays off.
-    @task(name=stage.__name__, description=label, cache_policy=NO_CACHE, persist_result=False)
-    def run_stage() -> T:
-        return call_directly(label, stage, *arguments)
-
-    return run_stage()
-
-
-def _connect() -> None:
-    settings = get_current_settings()
-    if settings.api.url:
-        with get_client(sync_client=True) as client:
-            if client.api_healthcheck() is not None:
-                raise HedgerowError(
-                    f"The Prefect server at {client.api_url.host}:{client.api_url.port or 443} "
-                    "does not answer. Start it, unset PREFECT_API_URL, or add --direct."
-                )
-        return
-    log.info("Starting an embedded Prefect server (--direct skips this)")
-    settings.home.mkdir(parents=True, exist_ok=True)
-    # Two servers that start at once would both migrate the database.
-    with FileLock(settings.home / "start.lock"), get_client(sync_client=True) as client:
-        client.api_healthcheck()
+def _publish(name: str, result: Result | RegionalResult) -> None:
+    """The headline table, as an artifact of the flow run."""
+    rows = json.loads(result.table.reset_index().to_json(orient="records"))
+    if isinstance(result, RegionalResult):
+        rows += [
+            {"region": region, "verdict": f"failed: {why}"}
+            for region, why in result.failures.items()
+        ]
+    key = "hedgerow-" + re.sub(r"[^a-z0-9]+", "-", name.lower())[:100]
+    create_table_artifact(rows, key=key)

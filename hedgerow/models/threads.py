@@ -7,7 +7,6 @@ from functools import cache
 from threading import local
 from typing import Any, TypeVar
 
-from numba import config
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -16,6 +15,8 @@ _here = local()
 
 def thread_count() -> int:
     """`NUMBA_NUM_THREADS`, by default all cores; 1 inside a thread that `each` started."""
+    from numba import config  # It takes half a second, and most methods never need it.
+
     return 1 if getattr(_here, "is_worker", False) else int(vars(config)["NUMBA_NUM_THREADS"])
 
 
@@ -41,4 +42,6 @@ def _pool(count: int) -> ThreadPoolExecutor:
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (Its own BLAS must be loaded to be found.)
+
     return ThreadpoolController()

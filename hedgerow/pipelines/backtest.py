@@ -80,18 +80,37 @@ def final_window(study: Study, panel: xr.Dataset, climates: dict[str, xr.DataArr
     return Window(past_of(panel, year), range(year, year + 1), year - 1, climates)
 
 
-def fit_fold(study: Study, window: Window, final: bool = False) -> Fold:
-    """Fit every design.
+def fit_fold(
+    study: Study, window: Window, final: bool, known: dict[str, Outcome]
+) -> dict[str, Outcome]:
+    """Fit every design that is not `known` already.
 
     One with no feasible contract keeps its place, with the reason. In the final fit it is an error.
     """
-    training = build_training(study, window)
-    outcomes: dict[str, Outcome] = {}
+    training, outcomes = build_training(study, window), dict(known)
     for design in sorted(study.designs, key=lambda design: design.underlying is not None):
         try:
-            outcomes[design.name] = design_contract(study, design, training, outcomes, final)
+            if design.name not in known:
+                outcomes[design.name] = design_contract(study, design, training, outcomes, final)
         except (InfeasibleError, SolverError) as error:
             if final:
                 raise
             outcomes[design.name] = Outcome(None, reason=str(error))
-    return Fold(training, {design.name: outcomes[design.name] for design in study.designs})
+    return outcomes
+
+
+def rebuild_folds(
+    study: Study,
+    panel: xr.Dataset,
+    climates: dict[str, xr.DataArray],
+    outcomes: list[dict[str, Outcome]],
+) -> list[Fold]:
+    """The final fit and then the folds, each beside its scenarios, which cost less to make again
+    than to keep or send."""
+    covers = plan_folds(study, panel)
+    windows = [final_window(study, panel, climates)]
+    windows += [fold_window(study, panel, cover, covers[0].start, climates) for cover in covers]
+    return [
+        Fold(build_training(study, window), {d.name: fitted[d.name] for d in study.designs})
+        for window, fitted in zip(windows, outcomes, strict=True)
+    ]

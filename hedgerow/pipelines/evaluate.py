@@ -1,5 +1,6 @@
 """Measure a table of experience: in all, by zone, and over resampled years."""
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
@@ -94,22 +95,26 @@ def _worst_year(rows: pd.DataFrame) -> dict[str, Any] | None:
 
 
 def _intervals(pooled: Outcomes, years: np.ndarray, seed: int) -> dict[str, list[float] | None]:
-    """Zones share a year's weather, so whole years are resampled."""
+    parts = [
+        key_figures(replace(pooled, chance=chance))
+        for chance in resampled_years(pooled.chance, years, seed)
+    ]
+    return {name: interval(np.concatenate([part[name] for part in parts])) for name in parts[0]}
+
+
+def resampled_years(chance: Floats, years: np.ndarray, seed: int) -> Iterator[Floats]:
+    """Batches of (resample, case) chances. Zones share a year's weather, so years go whole."""
     distinct, position = np.unique(years, return_inverse=True)
     even = np.full(distinct.size, 1 / distinct.size)
     draws = np.random.default_rng(seed).multinomial(distinct.size, even, RESAMPLES)
-    parts: list[Figures] = []
     for batch in np.array_split(
         draws, min(1 + RESAMPLES * years.size // _CELLS_AT_ONCE, RESAMPLES)
     ):
-        chance = batch[:, position] * pooled.chance
-        parts.append(
-            key_figures(replace(pooled, chance=chance / chance.sum(axis=1, keepdims=True)))
-        )
-    return {name: _interval(np.concatenate([part[name] for part in parts])) for name in parts[0]}
+        drawn = batch[:, position] * chance
+        yield drawn / drawn.sum(axis=1, keepdims=True)
 
 
-def _interval(values: Floats) -> list[float] | None:
+def interval(values: Floats) -> list[float] | None:
     defined = values[np.isfinite(values)]
     if defined.size < values.size / 2:
         return None

@@ -1,19 +1,14 @@
-"""Write a run's output folder."""
-
-import logging
-from pathlib import Path
+"""The content of a run's output folder."""
 
 from hedgerow.data.contracts import contract_json
-from hedgerow.data.outputs import csv_text, json_text, write_files
-from hedgerow.errors import listing
+from hedgerow.data.outputs import csv_text, json_text
 from hedgerow.pipelines.insurer import insurer_files
 from hedgerow.pipelines.report import report_html
 from hedgerow.pipelines.results import Result
 
-log = logging.getLogger(__name__)
 
-
-def export(result: Result, folder: Path) -> None:
+def output_files(result: Result) -> dict[str, str | bytes]:
+    """By path within the folder. `summary.json` is last, and so is replaced last."""
     files: dict[str, str | bytes] = {
         "backtest.csv": csv_text(result.backtest),
         "burn.csv": csv_text(result.burn),
@@ -29,8 +24,4 @@ def export(result: Result, folder: Path) -> None:
         files[f"analyses/{name}.json"] = json_text(answer)
     files |= insurer_files(result)
     files["summary.json"] = json_text(result.summary)
-    write_files(folder, files)
-
-    found = [*folder.glob("contracts/*.json"), *folder.glob("folds/*/*.json")]
-    if others := sorted({path.relative_to(folder).as_posix() for path in found} - files.keys()):
-        log.warning("%s also holds contracts of an earlier run: %s.", folder, listing(others))
+    return files

@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 _HEADER = [
     "design",
@@ -67,11 +68,23 @@ def legend(summary: dict[str, Any]) -> list[str]:
 def headline_text(summary: dict[str, Any], analyses: dict[str, Any]) -> str:
     blocks = [summary["study"]]
     if summary["designs"]:
-        rows = headline_rows(summary)
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
-        blocks += ["\n".join(map("  ".join, table)), "\n".join(legend(summary))]
+        blocks += [_aligned(headline_rows(summary)), "\n".join(legend(summary))]
     said = {name: design["verdict"]["text"] for name, design in summary["designs"].items()}
     said |= {name: answer["headline"] for name, answer in analyses.items()}
     blocks += [textwrap.fill(f"{name}: {text}", 100) for name, text in said.items()]
     return "\n\n".join(blocks)
+
+
+def regions_text(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
+    rows = [["region", *_HEADER]]
+    for key, row in table.astype(object).where(table.notna(), None).iterrows():
+        figures = [amount(row["premium"]), percent(row["cvar95_cut"])]
+        figures += [ratio(row["share_of_perfect"]), ratio(row["loss_ratio"]), row["verdict"]]
+        rows.append([*key, str(row["zones_covered"]), *figures])
+    return "\n".join([_aligned(rows), *(f"{name} failed: {why}" for name, why in failures.items())])
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
+    return "\n".join(map("  ".join, cells))

@@ -1,6 +1,6 @@
 """Gather a study's folds into its tables, contracts and summary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,9 @@ import xarray as xr
 from hedgerow.data.study import Study
 from hedgerow.errors import InputError
 from hedgerow.models.contract import Contract
-from hedgerow.pipelines.backtest import Fold
+from hedgerow.pipelines.analyses import run_analysis
+from hedgerow.pipelines.backtest import rebuild_folds
+from hedgerow.pipelines.design import Outcome
 from hedgerow.pipelines.evaluate import evaluate
 from hedgerow.pipelines.experience import BACKTEST_COLUMNS, in_sample, out_of_sample
 from hedgerow.pipelines.settle import payout_table, payouts
@@ -34,6 +36,8 @@ class Result:
     summary: dict[str, Any]
     panel: xr.Dataset
     """The inputs, as `read_panel` gives them."""
+    registry: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By design: its id and version, and how it compares with the promoted contract."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -51,8 +55,14 @@ class Result:
 
 
 def gather(
-    study: Study, panel: xr.Dataset, folds: list[Fold], final: Fold, analyses: dict[str, Any]
+    study: Study,
+    panel: xr.Dataset,
+    climates: dict[str, xr.DataArray],
+    outcomes: list[dict[str, Outcome]],
 ) -> Result:
+    """`outcomes` are those of the final fit, and then of each fold."""
+    final, *folds = rebuild_folds(study, panel, climates, outcomes)
+    analyses = {analysis.name: run_analysis(study, analysis, final) for analysis in study.analyses}
     contracts = {name: fit.contract for name, fit in final.outcomes.items() if fit.contract}
     tested, fitted, zones, designs = {}, {}, [], {}
     for design in study.designs:

@@ -1,54 +1,140 @@
-"""A study's stages in order. Prefect and `--direct` both run this, and differ only in `call`."""
+"""One region's stages in order. Prefect and `--direct` both run this, on different `Workers`."""
 
 import logging
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from threading import Lock
+from typing import Any
 
+import xarray as xr
+
+from hedgerow.data.fingerprints import fingerprint, input_checksums
+from hedgerow.data.outputs import json_text, write_files
+from hedgerow.data.stage_cache import StageCache
 from hedgerow.data.study import Study
-from hedgerow.pipelines.analyses import run_analysis
+from hedgerow.errors import HedgerowError, listing
+from hedgerow.models.design import Design
 from hedgerow.pipelines.backtest import final_window, fit_fold, fold_window, plan_folds
 from hedgerow.pipelines.climates import read_climates
-from hedgerow.pipelines.export import export
+from hedgerow.pipelines.design import Outcome
+from hedgerow.pipelines.export import output_files
 from hedgerow.pipelines.panel import build_panel
 from hedgerow.pipelines.results import Result, gather
+from hedgerow.pipelines.scenarios import Window
+from hedgerow.pipelines.store import store_result
+from hedgerow.pipelines.workers import Workers, compute
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
+_reading = Lock()  # The NetCDF and GDAL libraries are not safe in two threads at once.
 
 
-class Caller(Protocol):
-    """Runs one stage."""
-
-    def __call__(self, label: str, stage: Callable[..., T], *arguments: Any) -> T: ...
-
-
-def call_directly(label: str, stage: Callable[..., T], *arguments: Any) -> T:
-    log.info(label)
-    return stage(*arguments)
+@dataclass(frozen=True)
+class Inputs:
+    panel: xr.Dataset
+    climates: dict[str, xr.DataArray]
+    checksums: dict[str, str]
 
 
-def run_study(study: Study, out: Path | None, call: Caller = call_directly) -> Result:
-    panel = call("Reading the inputs", build_panel, study)
-    for note in panel.attrs["notes"]:
-        log.warning(note)
-    covers = plan_folds(study, panel)
-    climates = read_climates(study, panel)
-    window = final_window(study, panel, climates)
-    final = call("Designing the contracts on all years", fit_fold, study, window, True)
-    folds = []
-    for number, cover in enumerate(covers, 1):
-        label = f"Backtest {number} of {len(covers)}: designing for {cover.start}"
-        window = fold_window(study, panel, cover, covers[0].start, climates)
-        folds.append(call(label, fit_fold, study, window))
-    analyses = {
-        each.name: call(f"Analysing {each.name}", run_analysis, study, each, final)
-        for each in study.analyses
-    }
-    result = call("Settling and evaluating", gather, study, panel, folds, final, analyses)
-    for name, design in (result.summary["designs"] | analyses).items():
-        for warning in design.get("warnings", []):
-            log.warning("%s: %s", name, warning)
-    if out is not None:
-        call(f"Writing {out}", export, result, out)
-    return result
+@dataclass(frozen=True)
+class Run:
+    """A study or one of its regions, and the means to work it out."""
+
+    study: Study
+    workers: Workers
+    cache: StageCache
+    prefix: str = ""
+    """Before each line of progress."""
+
+    def read(self) -> Inputs:
+        study, checksums = self.study, input_checksums(self.study)
+        wanted = [(design.wanted_readings(), design.sizes) for design in study.designs]
+        key = self.cache.key("inputs", study.settings("design", "pricing"), wanted, checksums)
+        label = self.prefix + "Reading the inputs"
+        inputs = self.cache.reusing(
+            key, lambda: self.workers.local(label, read_inputs, study, checksums)
+        )
+        for note in inputs.panel.attrs["notes"]:
+            log.warning("%s%s", self.prefix, note)
+        return inputs
+
+    def finish(self, inputs: Inputs, out: Path | None) -> Result:
+        """Design, backtest, store and export."""
+        study = self.study.detached()
+        key = self.cache.key("result", study.settings("promotion"), inputs.panel, inputs.climates)
+        result = self.cache.reusing(key, lambda: self._evaluate(study, inputs))
+        for name, design in (result.summary["designs"] | result.analyses).items():
+            for warning in design.get("warnings", []):
+                log.warning("%s%s: %s", self.prefix, name, warning)
+        label = self.prefix + "Storing the contracts"
+        result = self.workers.local(label, store_result, self.study, inputs.checksums, result)
+        if out is not None:
+            versions = [contract.version for contract in result.contracts.values()]
+            files = self.cache.reusing(
+                self.cache.key("files", key, versions),
+                lambda: self._compute("Drawing up the report and tables", output_files, result),
+            )
+            self.workers.local(f"{self.prefix}Writing {out}", write_outputs, out, files, result)
+        return result
+
+    def _evaluate(self, study: Study, inputs: Inputs) -> Result:
+        panel, climates = inputs.panel, inputs.climates
+        covers = plan_folds(study, panel)
+
+        def fit(number: int) -> dict[str, Outcome]:
+            if number == 0:
+                label, window = (
+                    "Designing the contracts on all years",
+                    final_window(study, panel, climates),
+                )
+            else:
+                cover = covers[number - 1]
+                label = f"Backtest {number} of {len(covers)}: designing for {cover.start}"
+                window = fold_window(study, panel, cover, covers[0].start, climates)
+            return self._fit(label, study, window, final=number == 0)
+
+        outcomes = self.workers.side_by_side(fit, range(len(covers) + 1))
+        return self._compute("Settling and evaluating", gather, study, panel, climates, outcomes)
+
+    def _fit(self, label: str, study: Study, window: Window, final: bool) -> dict[str, Outcome]:
+        """Each design has its own cache entry, so that changing one refits no other."""
+        settings = study.settings("design", "pricing", "evaluation", "promotion")
+        shared = fingerprint(settings, vars(window), final)
+
+        def needs(design: Design) -> list[Design]:
+            return [
+                other for other in study.designs if other.name in (design.name, design.underlying)
+            ]
+
+        keys = {
+            design.name: self.cache.key("fit", shared, needs(design)) for design in study.designs
+        }
+        outcomes = {name: kept for name, key in keys.items() if (kept := self.cache.get(key))}
+        if len(outcomes) < len(keys):
+            known = outcomes
+            outcomes = self._compute(label, fit_fold, study, window, final, known)
+            for name in outcomes.keys() - known.keys():
+                self.cache.put(keys[name], outcomes[name])
+        return outcomes
+
+    def _compute(self, label: str, stage: Any, *arguments: Any) -> Any:
+        return self.workers.anywhere(self.prefix + label, compute, stage, *arguments)
+
+
+def read_inputs(study: Study, checksums: dict[str, str]) -> Inputs:
+    with _reading:
+        panel = build_panel(study)
+        climates = read_climates(study, panel)
+    if input_checksums(study) != checksums:
+        raise HedgerowError("An input file changed while it was being read. Run again.")
+    return Inputs(panel, climates, checksums)
+
+
+def write_outputs(out: Path, files: dict[str, str | bytes], result: Result) -> None:
+    write_files(out, {"registry.json": json_text(result.registry), **files})
+    found = [
+        *out.glob("contracts/*.json"),
+        *out.glob("folds/*/*.json"),
+        *out.glob("analyses/*.json"),
+    ]
+    if others := sorted({path.relative_to(out).as_posix() for path in found} - files.keys()):
+        log.warning("%s also holds files of an earlier run: %s.", out, listing(others))

@@ -105,6 +105,7 @@ def _fold_summary(fold: Fold, name: str) -> dict[str, Any]:
         "fitted_years": [int(training.years[0]), int(training.years[-1])],
         "test_years": [training.cover[0], training.cover[-1]],
         "zones_covered": zones_covered(outcome.contract),
+        "price": training.loss_model.price,
         "no_contract": outcome.reason or None,
         "fit": {k: v for k, v in outcome.details.items() if not isinstance(v, list | dict)},
     }

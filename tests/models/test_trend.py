@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hedgerow.models.trend import Trend, weather_drift
+from hedgerow.models.trend import Trend, drift_credibility, weather_drift
 
 YEARS, AHEAD = np.arange(1970, 2010), np.arange(1970, 2015)
 
@@ -44,3 +44,12 @@ def test_drift_is_not_confused_by_a_warm_zone_that_starts_late():
     weather = (np.array([[10.0], [30.0]]) + 0.03 * YEARS)[..., None]
     weather[1, :25] = np.nan
     assert weather_drift(YEARS, weather) == pytest.approx([0.03])
+
+
+def test_only_a_drift_that_stands_out_from_noise_is_credible():
+    rng = np.random.default_rng(0)
+    weather = rng.normal(size=(40, 200)) + 0.1 * rng.normal(size=(5, 40, 200))
+    weather[..., 0] += 0.15 * YEARS
+    credibility = drift_credibility(YEARS, weather, weather_drift(YEARS, weather))
+    assert credibility[0] > 0.8
+    assert np.median(credibility) < 0.5

@@ -58,6 +58,8 @@ def test_a_seasons_own_yield_and_price_do_not_move_its_payout_or_premium(result)
 
 def test_a_zone_or_variable_that_appears_later_changes_nothing_earlier(result):
     study = small_study(design=DESIGNS)
+    shapes = study["zones"]["path"]
+    study["zones"]["path"] = pd.concat([shapes, shapes[:1].assign(zone="NEW")])
     for table in ("yields", "weather"):
         rows = study[table]["path"]
         late = rows.query("zone == 'SIM-01' and year >= 2021").assign(zone="NEW")

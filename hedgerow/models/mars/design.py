@@ -13,7 +13,7 @@ from hedgerow.models.design import Design, Fit, thin_tail
 from hedgerow.models.features import Projection, Scaling, principal, scaled
 from hedgerow.models.mars.objective import Objective
 from hedgerow.models.mars.optimiser import Optimiser
-from hedgerow.models.mars.tuning import bag, cross_validate, within_premium
+from hedgerow.models.mars.tuning import bag, cross_validate
 from hedgerow.models.measures import RiskChoice
 from hedgerow.models.params import NonNegative
 from hedgerow.models.payout import Formula, Index, Terms
@@ -109,7 +109,7 @@ class Mars(Design, RiskChoice):
             theta, median = bag(
                 optimiser, lambda rng: optimiser.search(start, lasso, rng), lasso, seed, self.seeds
             )
-        theta = within_premium(objective, theta)
+        theta = objective.within_premium(theta)
         uninsured = objective.measure(objective.losses, objective.chance)
         value = objective(theta)
         if value > uninsured - 1e-6:

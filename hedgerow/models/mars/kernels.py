@@ -216,12 +216,16 @@ def smooth_risk(
         wide, narrow = min(tail * (_F(1) + band), _F(0.999)), tail * (_F(1) - band)
     low = _quantile(net, losses, chance, wide, 20)
     high = _quantile(net, losses, chance, narrow, 20) if kind == VAR else _F(1e9)
-    total, mass = _F(0), _F(0)
+    total, mass, on_edge, edge = _F(0), _F(0), _F(1e-30), low - _F(1e-5)
     for i in range(net.size):
         total += chance[i] * (min(max(net[i], low), high) - low)
-        weights[i] = chance[i] * _F(net[i] >= low - _F(1e-5)) * _F(net[i] <= high)
+        weights[i] = chance[i] * _F(net[i] > low) * _F(net[i] <= high)
         mass += weights[i]
-    weights /= max(mass, _F(1e-30))
+        on_edge += chance[i] * _F(net[i] > edge) * _F(net[i] <= low)
+    rest = max(wide - narrow - mass, _F(0))  # It falls to the rows at the quantile itself.
+    for i in range(net.size):
+        share = rest / on_edge * _F(net[i] > edge) * _F(net[i] <= low)
+        weights[i] = (weights[i] + share * chance[i]) / (mass + rest)
     return float(low + (total - narrow * (high - low)) / (wide - narrow))
 
 

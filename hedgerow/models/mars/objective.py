@@ -44,3 +44,15 @@ class Objective:
         return replace(
             self, rows=self.rows[keep], losses=self.losses[keep], chance=chance, cap=self.cap[keep]
         )
+
+    def within_premium(self, theta: Floats) -> Floats:
+        """Lower the intercept, just far enough, where the premium is over its limit."""
+        limit, down = self.max_premium * (1 - 1e-8), np.eye(theta.size)[0]
+        if self.premium(theta) <= limit:
+            return theta
+        low, high = 0.0, float((self.rows @ theta).max())
+        for _ in range(50):
+            middle = (low + high) / 2
+            over = self.premium(theta - middle * down) > limit
+            low, high = (middle, high) if over else (low, middle)
+        return theta - high * down

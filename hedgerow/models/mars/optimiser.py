@@ -50,15 +50,18 @@ class Optimiser:
         return directions[:, real] / np.sqrt(variances[real]) / sizes[:, None]
 
     def start(self) -> Floats:
-        """Pay the predicted loss above its mean."""
+        """Pay the predicted loss above its mean, or from as low as the premium allows."""
         objective = self.objective
         excess = objective.chance * (objective.losses - objective.chance @ objective.losses)
-        return self.axes @ (self.axes.T @ (excess @ objective.rows))
+        return objective.within_premium(self.axes @ (self.axes.T @ (excess @ objective.rows)))
 
     def polish(self, theta: Floats, lasso: float) -> Floats:
+        """Follow ever less smoothed objectives downhill, and keep the best by the exact one."""
+        steps = [theta]
         for width, band in self.plan.smoothing:
             theta = self._descend(theta, lasso, width, band)
-        return theta
+            steps.append(self.objective.within_premium(theta))
+        return steps[self.scorer(np.array(steps), lasso).argmin()]
 
     def search(
         self, theta: Floats, lasso: float, rng: np.random.Generator, reach: float = 1.0

@@ -63,16 +63,3 @@ def bag(
         return mended, median
     better = thetas[values <= median]
     return better[np.abs((better - mean) @ objective.rows.T).sum(axis=1).argmin()], median
-
-
-def within_premium(objective: Objective, theta: Floats) -> Floats:
-    """Lower the intercept, just far enough, where the premium is over its limit."""
-    limit, down = objective.max_premium * (1 - 1e-8), np.eye(theta.size)[0]
-    if objective.premium(theta) <= limit:
-        return theta
-    low, high = 0.0, float((objective.rows @ theta).max())
-    for _ in range(50):
-        middle = (low + high) / 2
-        over = objective.premium(theta - middle * down) > limit
-        low, high = (middle, high) if over else (low, middle)
-    return theta - high * down

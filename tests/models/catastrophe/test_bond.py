@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,7 +99,7 @@ def test_the_simulated_tail_is_near_the_truth_beyond_the_record():
 
 def test_simulation_is_labelled_seeded_and_kept_under_a_cap():
     losses, _ = droughts(4, 40, seed=0)
-    portfolio = portfolio_of(losses, payouts=np.minimum(losses, 70))
+    portfolio = replace(portfolio_of(losses, payouts=np.minimum(losses, 70)), caps=np.full(4, 70.0))
     answer = bond(portfolio, tranche=[periods(5, 500)])
     assert answer["simulated"]
     assert "simulated" in answer["headline"]

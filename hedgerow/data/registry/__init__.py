@@ -1,0 +1,1 @@
+"""The registry: every evaluated contract, in versions that never change."""

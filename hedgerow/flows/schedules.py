@@ -1,0 +1,108 @@
+"""Retrain studies on their schedules, as Prefect deployments."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, serve, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.types.entrypoint import EntrypointType
+
+from hedgerow.data.operations import Download
+from hedgerow.data.regions import folder_names
+from hedgerow.data.stage_cache import StageCache
+from hedgerow.data.study import StudyFile
+from hedgerow.errors import HedgerowError, InputError, listing
+from hedgerow.flows.server import prefect_server
+from hedgerow.flows.study import run_flow
+from hedgerow.messages import printing_progress
+from hedgerow.pipelines.fetch import fetch
+from hedgerow.pipelines.regions import RegionalResult, run_study, worker_count
+
+log = logging.getLogger(__name__)
+
+
+def _is_worth_retrying(_task: Any, _run: Any, state: Any) -> bool:
+    return not isinstance(state.result(raise_on_failure=False), InputError)
+
+
+@task(
+    retries=3,
+    retry_delay_seconds=[60, 300, 900],
+    retry_condition_fn=_is_worth_retrying,
+    cache_policy=NO_CACHE,
+)
+def download(wanted: Download, folder: Path) -> None:
+    keys = wanted.model_dump(exclude={"kind", "out"}, exclude_none=True)
+    fetch(wanted.kind, folder / wanted.out, refresh=True, **keys)
+
+
+@flow(name="hedgerow-retrain", persist_result=False)
+def retrain(study: str, out: str, workers: int | None = None, scheduler: str | None = None) -> None:
+    """Read the study file afresh, download what it asks for, and run it."""
+    with printing_progress():
+        try:
+            source = StudyFile.load(study)
+            for wanted in source.schedule.fetch if source.schedule else []:
+                download(wanted, source.folder)
+            source.validate()
+            job = partial(run_study, source, Path(out), None, StageCache())
+            result = run_flow(source.name, job, worker_count(source, workers), scheduler)
+            if isinstance(result, RegionalResult) and result.failures:
+                raise HedgerowError(f"these regions failed: {listing(result.failures)}.")
+        except HedgerowError as error:
+            log.error("%s: %s", study, error)
+            raise
+
+
+def serve_studies(
+    paths: Sequence[Path], out: Path, workers: int | None, scheduler: str | None
+) -> None:
+    """Register a deployment for each study, and run them until interrupted."""
+    sources: dict[str, StudyFile] = {}
+    for path in paths:
+        source = StudyFile.load(path.absolute())
+        if sources.setdefault(source.name, source) is not source:
+            raise InputError(f"{path}: two studies are named {source.name!r}. Rename one.")
+    folders, deployments = folder_names(sources), []
+    for name, source in sources.items():
+        schedule, folder = _schedule(source), out.absolute() / folders[name]
+        deployments.append(
+            retrain.to_deployment(
+                folders[name],
+                schedules=[schedule],
+                parameters={
+                    "study": source.place,
+                    "out": str(folder),
+                    "workers": workers,
+                    "scheduler": scheduler,
+                },
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+        )
+        log.info(
+            "%s: retraining at %r (%s), into %s", name, schedule.cron, schedule.timezone, folder
+        )
+    with prefect_server(full=True):
+        log.info("Waiting for the schedules. Ctrl-C stops.")
+        # One run at a time: each already uses every worker.
+        serve(*deployments, print_starting_message=False, limit=1, query_seconds=5)  # type: ignore[arg-type]
+
+
+def _schedule(source: StudyFile) -> CronSchedule:
+    if source.schedule is None:
+        raise InputError(
+            f'{source.place}: there is no [schedule]. Add one, with cron = "0 6 1 3 *".'
+        )
+    if not source.schedule.fetch:
+        source.validate()
+    try:
+        return CronSchedule(cron=source.schedule.cron, timezone=source.schedule.timezone)
+    except ValueError:
+        raise InputError(
+            f"{source.place}: cron is {source.schedule.cron!r}, which is not valid. "
+            "Its fields are minute, hour, day, month and weekday."
+        ) from None

@@ -1,0 +1,124 @@
+"""Find the user's Prefect server, or start one for as long as it is needed."""
+
+import logging
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+from filelock import FileLock
+from prefect import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogHandler
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from hedgerow.errors import HedgerowError
+
+log = logging.getLogger(__name__)
+_START_SECONDS = 300
+
+
+@contextmanager
+def prefect_server(full: bool = False) -> Iterator[None]:
+    """A `full` server also has the user interface and the scheduler."""
+    if get_current_settings().api.url:
+        _require_answer()
+        yield
+        return
+    log.info("Starting a Prefect server" + ("" if full else " for this run (--direct skips this)"))
+    with _own_server(full) as address, temporary_settings({PREFECT_API_URL: address + "/api"}):
+        if full:
+            log.info("Its dashboard is at %s", address)
+        try:
+            yield
+        finally:
+            APILogHandler().flush()
+            EventsWorker.drain_all(timeout=20)
+
+
+def _require_answer() -> None:
+    with get_client(sync_client=True) as client:
+        if client.api_healthcheck() is not None:
+            url = client.api_url
+            raise HedgerowError(
+                f"The Prefect server at {url.netloc.decode()} does not answer. "
+                "Start it, unset PREFECT_API_URL, or add --direct."
+            )
+
+
+@contextmanager
+def _own_server(full: bool) -> Iterator[str]:
+    home = get_current_settings().home
+    server = None
+    try:
+        try:
+            home.mkdir(parents=True, exist_ok=True)
+            # Two servers that start at once would both migrate the database.
+            with FileLock(home / "start.lock"), _whole_database(home):
+                server, address = _launch(full, home / "server.log")
+                _wait(server, address, home / "server.log")
+        except OSError as error:
+            raise HedgerowError(f"{home}: Prefect cannot start: {error.strerror}.") from None
+        yield address
+    finally:
+        if server is not None:
+            try:
+                server.communicate(timeout=20)
+            except subprocess.TimeoutExpired:
+                server.kill()
+                server.wait()
+
+
+@contextmanager
+def _whole_database(home: Path) -> Iterator[None]:
+    """Start again from nothing where the last attempt to create the database was cut short."""
+    marker = home / "creating-database"
+    if marker.exists():
+        for name in ("prefect.db", "prefect.db-wal", "prefect.db-shm"):
+            (home / name).unlink(missing_ok=True)
+    if not (home / "prefect.db").exists():
+        marker.touch()
+    yield
+    marker.unlink(missing_ok=True)
+
+
+def _launch(full: bool, log_file: Path) -> tuple["subprocess.Popen[bytes]", str]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address = f"http://127.0.0.1:{port}"
+    own = {
+        "PREFECT_UI_API_URL": address + "/api",
+        "PREFECT_UI_ENABLED": str(full),
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    }
+    command = [sys.executable, "-m", "hedgerow.flows.server_process", str(port), "full" * full]
+    with log_file.open("wb") as output:
+        # In a session of its own, so that Ctrl-C leaves it up while the flow records its end.
+        server = subprocess.Popen(
+            command,
+            env=os.environ | own,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+    return server, address
+
+
+def _wait(server: "subprocess.Popen[bytes]", address: str, log_file: Path) -> None:
+    deadline = time.monotonic() + _START_SECONDS
+    with httpx.Client(trust_env=False) as client:
+        while server.poll() is None and time.monotonic() < deadline:
+            try:
+                if client.get(address + "/api/health").is_success:
+                    return
+            except httpx.TransportError:
+                pass
+            time.sleep(0.1)
+    raise HedgerowError(f"The Prefect server did not start; see {log_file}. Or add --direct.")

@@ -1,0 +1,124 @@
+"""Run a study: as a whole, or region by region, where one that fails stops no other."""
+
+import logging
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from joblib import cpu_count
+
+from hedgerow.data.outputs import csv_text, json_text, write_files
+from hedgerow.data.regions import folder_names, split_zones
+from hedgerow.data.stage_cache import StageCache
+from hedgerow.data.study import Study, StudyFile
+from hedgerow.errors import HedgerowError, InputError, suggestion
+from hedgerow.pipelines.panel import build_panel
+from hedgerow.pipelines.results import Result
+from hedgerow.pipelines.run import Inputs, Run
+from hedgerow.pipelines.workers import Workers
+
+log = logging.getLogger(__name__)
+Prepare = Callable[[], tuple[Run, Inputs]]
+
+
+@dataclass(frozen=True)
+class RegionalResult:
+    """What a study with `[regions]` gives. Each region's files are in `regions/<name>`."""
+
+    table: pd.DataFrame
+    """The headline figures, by region and design."""
+    failures: dict[str, Exception]
+
+
+def run_study(
+    source: StudyFile, out: Path | None, region: str | None, cache: StageCache, workers: Workers
+) -> Result | RegionalResult:
+    """With `region`, only that one is run, as if it were the whole study."""
+    try:
+        regions = _regions(source, workers, cache)
+        if region is None and source.regions is not None:
+            return _run_all(regions, out, workers)
+        run, inputs = regions[_chosen(source, regions, region)]()
+        return run.finish(inputs, out)
+    finally:
+        cache.trim()
+
+
+def panels(source: StudyFile, region: str | None) -> Iterator[tuple[Study, xr.Dataset]]:
+    """Each region's study and panel, or one's, read afresh."""
+    if source.regions is None or source.regions.names:
+        names = source.regions.names if source.regions and source.regions.names else [""]
+        for name in names if region is None else [_chosen(source, names, region)]:
+            yield (study := source.study(name)), build_panel(study)
+        return
+    panel = build_panel(whole := source.study())
+    split = split_zones(whole, panel["zone"].to_numpy().tolist())
+    for name in split if region is None else [_chosen(source, split, region)]:
+        yield source.study(name), panel.sel(zone=split[name])
+
+
+def worker_count(source: StudyFile, asked: int | None) -> int:
+    if asked is not None and asked < 1:
+        raise InputError(f"workers is {asked}. It should be 1 or more.")
+    return asked or (cpu_count() if source.regions is not None else 1)
+
+
+def _chosen(source: StudyFile, names: Collection[str], region: str | None) -> str:
+    if (region or "") not in names:
+        hint = suggestion(str(region), names) if source.regions else "It has no [regions]."
+        raise InputError(f"{source.place} has no region {region!r}. {hint}")
+    return region or ""
+
+
+def _regions(source: StudyFile, workers: Workers, cache: StageCache) -> dict[str, Prepare]:
+    """How to get each region's inputs when its turn comes. An undivided study's one is ""."""
+
+    def read(name: str) -> tuple[Run, Inputs]:
+        run = Run(source.study(name), workers, cache, f"{name}: " if name else "")
+        return run, run.read()
+
+    if source.regions is None:
+        return {"": partial(read, "")}
+    if source.regions.names:
+        return {name: partial(read, name) for name in source.regions.names}
+    whole, inputs = read("")
+
+    def part(name: str, zones: list[str]) -> tuple[Run, Inputs]:
+        run = Run(source.study(name), workers, cache, f"{name}: ")
+        return run, replace(inputs, panel=inputs.panel.sel(zone=zones))
+
+    split = split_zones(whole.study, inputs.panel["zone"].to_numpy().tolist())
+    return {name: partial(part, name, zones) for name, zones in split.items()}
+
+
+def _run_all(regions: dict[str, Prepare], out: Path | None, workers: Workers) -> RegionalResult:
+    folders = folder_names(regions)
+
+    def attempt(name: str) -> pd.DataFrame | Exception:
+        try:
+            run, inputs = regions[name]()
+            return run.finish(inputs, out and out / "regions" / folders[name]).table
+        except Exception as error:  # Even a defect in one region must not cost the others.
+            log.error("%s: %s", name, error, exc_info=not isinstance(error, HedgerowError))
+            return error.with_traceback(None)
+
+    outcomes = dict(zip(regions, workers.side_by_side(attempt, regions), strict=True))
+    failures = {name: each for name, each in outcomes.items() if isinstance(each, Exception)}
+    tables = {name: each for name, each in outcomes.items() if name not in failures}
+    table = pd.concat(tables, names=["region"]) if tables else pd.DataFrame()
+    if out is not None and (tables or out.exists()):
+        status: dict[str, Any] = {
+            name: {
+                "folder": f"regions/{folder}",
+                "failed": str(failures[name]) if name in failures else None,
+            }
+            for name, folder in folders.items()
+        }
+        write_files(
+            out, {"regions.csv": csv_text(table.reset_index()), "regions.json": json_text(status)}
+        )
+    return RegionalResult(table, failures)

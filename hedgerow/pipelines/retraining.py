@@ -1,0 +1,167 @@
+"""Compare a candidate with the promoted contract, and watch that contract for drift."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from hedgerow.data.registry.records import Stored
+from hedgerow.models.contract import Contract
+from hedgerow.models.measures import Measure
+from hedgerow.models.metrics import LEVEL
+from hedgerow.models.readings import WeatherSpec
+from hedgerow.pipelines.evaluate import RESAMPLES, interval, resampled_years
+from hedgerow.pipelines.results import Result
+from hedgerow.pipelines.settle import payouts, readings_of
+from hedgerow.pipelines.verdict import MIN_TEST_YEARS
+
+DRIFT_SIGNIFICANCE = 0.02
+# "No worse" allows a CVaR higher by this share of the uninsured one.
+TOLERANCE = 0.01
+_AMOUNTS = ["loss", "payout", "premium"]
+
+
+@dataclass(frozen=True)
+class Review:
+    comparison: dict[str, Any] | None
+    promote_by: str | None
+    """The reason to promote the candidate, where the study's rule does."""
+
+
+def track_record(result: Result, design: str) -> pd.DataFrame:
+    """The backtest with prices taken out, so that later runs can compare with it."""
+    rows = result.backtest[result.backtest["design"] == design]
+    prices = {f["test_years"][0]: f["price"] for f in result.summary["designs"][design]["folds"]}
+    amounts = rows[_AMOUNTS].div(rows["fold"].map(prices), axis=0)
+    return rows[["zone", "year"]].join(amounts)
+
+
+def review(result: Result, design: str, promoted: Stored | None, rule: str) -> Review:
+    verdict = result.summary["designs"][design]
+    sound = rule != "manual" and verdict["verdict"]["benefit"] == "helps"
+    sound = (
+        sound and verdict["verdict"]["price"] != "too low" and verdict["contract"]["zones_covered"]
+    )
+    if promoted is None:
+        return Review(None, f"rule {rule}: it helps, and none was promoted" if sound else None)
+    contract = Contract.parse(promoted.content, promoted.ref)
+    since = _since_fitted(contract, result.panel)
+    comparison: dict[str, Any] = {"with_version": promoted.version}
+    comparison |= _compare(result, design, promoted, since)
+    comparison["drift"] = [] if since is None else _drift(contract, result.panel, since)
+    passes = False
+    if comparison["cvar95_change"] is not None and comparison["years"] >= MIN_TEST_YEARS:
+        no_worse = comparison["cvar95_change"] <= TOLERANCE
+        passes = no_worse if rule == "no-worse" else comparison["interval"][1] < 0
+    return Review(comparison, f"rule {rule}: {comparison['text']}" if sound and passes else None)
+
+
+def _since_fitted(contract: Contract, panel: xr.Dataset) -> pd.DataFrame | None:
+    """The contract's payouts and prices in the seasons after those that it was fitted on.
+
+    None where this study no longer makes the readings that it pays on.
+    """
+    spec = WeatherSpec.model_validate_json(panel.attrs["weather_spec"])
+    theirs = (contract.underlying or contract).weather
+    if spec.season != theirs.season or any(r not in spec.readings for r in theirs.readings):
+        return None
+    if any(spec.normals.get(name) != normal for name, normal in theirs.normals.items()):
+        return None
+    if contract.basis == "loss" and "loss" not in panel and contract.loss_rule is None:
+        return None
+    rows = payouts(contract, panel).to_series().dropna().reset_index()
+    rows = rows[rows["year"] > contract.fitted_years[1]]
+    prices = [contract.zones[zone].price for zone in rows["zone"]]
+    return rows.assign(premium=[p.premium for p in prices], burn_cost=[p.burn_cost for p in prices])
+
+
+def _compare(
+    result: Result, design: str, promoted: Stored, since: pd.DataFrame | None
+) -> dict[str, Any]:
+    """Both on the same zone-years, each year by contracts that were fitted without it.
+
+    A final contract has seen all its years, so its backtest stands for it in those. The promoted
+    contract meets later years itself.
+    """
+    theirs = pd.DataFrame(promoted.backtest)
+    if since is not None and not since.empty:
+        since = since.assign(**{k: since[k] / promoted.metrics["price"] for k in _AMOUNTS[1:]})
+        theirs = pd.concat([theirs, since]).drop_duplicates(["zone", "year"])
+    ours = track_record(result, design)
+    both = ours.astype({"zone": object}).merge(
+        theirs.astype({"zone": object}), on=["zone", "year"], suffixes=("", "_old")
+    )
+    measure, even = Measure("cvar", LEVEL), np.full(len(both), 1 / max(len(both), 1))
+    shared = both.dropna(subset="loss_old")
+    rescaled = (
+        len(shared) > 1
+        and not 0.5 * shared["loss"].std() <= shared["loss_old"].std() <= 2 * shared["loss"].std()
+    )
+    if both.empty or rescaled or (uninsured := measure(both["loss"].to_numpy(), even)) <= 0:
+        text = f"it cannot be compared with {promoted.ref}: they share no test years of like losses"
+        return {"years": 0, "new_years": [], "cvar95_change": None, "interval": None, "text": text}
+    new, old = (
+        (both["loss"] - both["payout" + end] + both["premium" + end]).to_numpy(float)[None]
+        for end in ("", "_old")
+    )
+    changes = [
+        (measure.of_rows(new, chance) - measure.of_rows(old, chance)) / uninsured
+        for chance in (
+            even[None],
+            *resampled_years(even[None], both["year"].to_numpy(), promoted.seed),
+        )
+    ]
+    change, years = float(changes[0][0]), both["year"].nunique()
+    low, high = interval(np.concatenate(changes[1:])) or (0.0, 0.0)
+    return {
+        "years": int(years),
+        "new_years": sorted(set(both["year"][both["loss_old"].isna()].tolist())),
+        "cvar95_change": change,
+        "interval": [low, high],
+        "text": f"on the same {years} unseen years its CVaR95 differs from that of {promoted.ref} "
+        f"by {change:+.1%} of the uninsured one (90% interval: {low:+.1%} to {high:+.1%})",
+    }
+
+
+def _drift(contract: Contract, panel: xr.Dataset, since: pd.DataFrame) -> list[str]:
+    """Whether the seasons since the fit look like draws from those before, in index and payout."""
+    if since.empty:
+        return []
+    first, last = contract.fitted_years
+    formula, flags = contract.formula(), []
+    quantities = formula.derive(readings_of(contract, panel).to_numpy())
+    span = f"since {last + 1} ({since['year'].nunique()} seasons)"
+    for leg in formula.legs:
+        index = pd.DataFrame(
+            leg.index(quantities)[formula.covered], columns=panel["year"].to_numpy()
+        )
+        yearly = index.sub(index.loc[:, first:last].mean(axis=1), axis=0).mean().dropna()
+        then, now = yearly.loc[first:last], yearly.loc[last + 1 :]
+        if len(now) and then.std() > 0:
+            shift = (now.mean() - then.mean()) / then.std()
+            t = abs(shift) / np.sqrt(1 / len(now) + 1 / len(then))
+            if 2 * stats.t.sf(t, len(then) - 1) < DRIFT_SIGNIFICANCE:
+                flags.append(f"its {leg.name} has moved by {shift:+.1f} standard deviations {span}")
+
+    past = (
+        payouts(contract, panel)
+        .sel(year=slice(first, last))
+        .to_series()
+        .groupby("year")
+        .mean()
+        .dropna()
+    )
+    if since["burn_cost"].any() and past.any():
+        # Payouts are far from normal, so the past years themselves are drawn.
+        draws = np.random.default_rng(0).choice(
+            past / past.mean(), (10 * RESAMPLES, since["year"].nunique())
+        )
+        actual = since["payout"].sum() / since["burn_cost"].sum()
+        means = draws.mean(axis=1)
+        if 2 * min((means >= actual).mean(), (means <= actual).mean()) < DRIFT_SIGNIFICANCE:
+            paid, priced = since[["payout", "burn_cost"]].sum() / since["premium"].sum()
+            flags.append(f"its loss ratio {span} is {paid:.2f}, against {priced:.2f} as priced")
+    return flags
