@@ -74,7 +74,7 @@ def by_xagg(path, shapes, method):
 
     def run():
         grid = xr.load_dataset(path)
-        weights = xagg.pixel_overlaps(grid, frame, impl=method, silent=True)
+        weights = xagg.pixel_overlaps(grid, frame, silent=True)
         means = xagg.aggregate(grid, weights, impl=method, silent=True).to_dataset()
         return means["zone"].to_numpy().tolist(), means["tmax"].transpose(..., "time").to_numpy()
 

@@ -92,7 +92,7 @@ def assemble(blocks: Sequence[Block], variable: Variable, notes: list[str]) -> S
             if number:
                 chunk = _agreed(values[at], chunk, block, days)
             values[at] = chunk
-            if partial is not None:
+            if partial is not None and partial.any():
                 series.substituted[at] |= partial
     return series
 

@@ -37,9 +37,9 @@ def zone_id(cell: str) -> str:
 
 def zone_key(zone: str) -> str:
     """What two spellings of one zone share: case, spacing, punctuation and leading zeros aside."""
-    if zone.isdigit():
-        return zone.lstrip("0")
-    letters = unicodedata.normalize("NFC", zone.casefold())
+    if re.fullmatch(r"\d+|[1-9]\d{0,2}([,. ]\d{3})+", zone):
+        return re.sub(r"\D", "", zone).lstrip("0")
+    letters = unicodedata.normalize("NFKC", zone).casefold()
     words = "".join(" " if unicodedata.category(c)[0] in "PZ" else c for c in letters).split()
     # 1-11 is not 11-1.
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or zone
@@ -47,7 +47,8 @@ def zone_key(zone: str) -> str:
 
 def name_and_unit(label: str) -> tuple[str, str]:
     """`ppt` and `inches`, from a heading such as "ppt (inches)"."""
-    found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^(\[]+)[)\]]", clean(label))
+    label = clean(label).replace("\uff08", "(").replace("\uff09", ")")
+    found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^(\[]+)[)\]]", label)
     return (column_key(found[1]), found[2].strip()) if found else (column_key(label), "")
 
 

@@ -99,13 +99,14 @@ def names_of(table: Table, zones: np.ndarray) -> dict[str, str]:
 
 def unfold_zones(table: Table, value: str) -> Table:
     """From a column for each zone."""
-    zones = {key: label for key, label in table.labels.items() if key not in TIME}
+    table = table.without_words([key for key in table.labels if key not in (*TIME, "zone")])
+    zones = {key: label for key, label in table.labels.items() if key not in (*TIME, "total")}
     if table.has("zone") or not zones:
         raise InputError(
             f'{table.place}: wide = "zone" needs a column for each zone, but the columns are '
             f"{listing(table.labels.values())}. Remove the key."
         )
-    return table.melted(zones, "zone", value)
+    return table.without(["total"]).melted(zones, "zone", value)
 
 
 def unfold_years(table: Table, value: str) -> Table:

@@ -76,7 +76,13 @@ def _crop_column(table: Table, item: str | None) -> str:
 
 
 def _long(table: Table, source: AmountSource, name: str) -> Table:
-    return layouts.unfold_zones(table, name) if source.wide else layouts.unfold_years(table, name)
+    if source.wide:
+        return layouts.unfold_zones(table, name)
+    totals = np.isin(np.char.lower(table.text("zone").astype(str)), ["total", "grand total"])
+    if totals.any() and not totals.all():
+        table.note(f"dropped {totals.sum()} rows of totals, which are no zone")
+        table = table.where(~totals)
+    return layouts.unfold_years(table, name)
 
 
 def _by_zone_and_year(

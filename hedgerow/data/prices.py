@@ -38,6 +38,7 @@ def read_prices(source: PriceSource, notes: list[str]) -> xr.DataArray:
         table, *others = unfold_months(replace(table, missing=(*table.missing, *_DOTS)), "price")
         if others:
             raise InputError(f"{table.place}: there are several series by month. Keep only one.")
+        table = table.without_words([key for key in table.labels if key not in (*_TIME, "price")])
         column = _price_column(table, source.item)
         unit, values = unit_of(table, column), table.measurements(column)
     prices = _yearly(table, column, values, notes)
@@ -47,6 +48,7 @@ def read_prices(source: PriceSource, notes: list[str]) -> xr.DataArray:
 def read_deflator(source: Path | pd.DataFrame, notes: list[str]) -> xr.DataArray:
     """(year,) price levels from a table of years or dates and one column of values."""
     table = read_table(source, _TIME, name="deflator")
+    table = table.without_words([key for key in table.labels if key not in _TIME])
     others = [key for key in table.labels if key not in _TIME]
     if len(others) != 1:
         raise InputError(

@@ -174,6 +174,18 @@ class Table:
             self.refuse(np.nan_to_num(values) != other.astype(float), column, problem)
         return np.where(np.isin(values, numeric_codes(self.missing)), np.nan, values)
 
+    def without_words(self, columns: Collection[str]) -> Self:
+        """Without those of `columns` that hold words and never a number, such as remarks."""
+
+        def is_words(column: str) -> bool:
+            seen = self.frame[column].unique()
+            given = (cells.clean(cell).casefold() not in cells.MISSING for cell in seen)
+            return not any(re.match(r"\W*\d", cell) for cell in seen) and any(given)
+
+        if words := [column for column in columns if is_words(column)]:
+            self.note(f"skipped {listing(map(self.labels.get, words))}, with no numbers")
+        return self.without(words)
+
     def measurements(self, column: str) -> Floats:
         """Numbers, with the usual codes for a missing value, such as -999, as NaN."""
         values = self.numbers(column)

@@ -61,7 +61,13 @@ def decode(content: bytes, place: str, legacy: str | None = None) -> tuple[str, 
     for encoding in encodings or ["utf-8", legacy or "cp1252"]:
         try:
             text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and legacy is None and _is_mostly_utf8(content):
+                line = content.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{place}, line {line}: a character is not UTF-8, as others in the file are. "
+                    "Type it again, or set encoding."
+                ) from None
             continue
         except LookupError:
             raise InputError(
@@ -73,6 +79,11 @@ def decode(content: bytes, place: str, legacy: str | None = None) -> tuple[str, 
         f"{place}: this is not text in UTF-8, UTF-16 or {legacy or 'Windows-1252'}. "
         "Save it as UTF-8."
     )
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    text = content.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

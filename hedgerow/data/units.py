@@ -71,6 +71,11 @@ def unit_in_name(variable: str) -> str:
     return _IN_NAME.get(variable.rpartition("_")[2], "") if "_" in variable else ""
 
 
+def is_same(one: str, other: str) -> bool:
+    """Whether two units differ only in their spelling."""
+    return _short(one) == _short(other)
+
+
 def _short(unit: str) -> str:
     short = unit.casefold()
     for spelling, plain in _SPELLINGS.items():

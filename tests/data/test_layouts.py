@@ -72,6 +72,12 @@ LAYOUTS = {
     "month numbers": (by_month(str), {"variable": "rain"}, MONTHLY),
     "months with a unit": (by_month(lambda m: f"{month_name[m]} RAIN (cm)"), {}, MONTHLY * 10),
     "mid-month dates": (long(MONTHLY.shift(14, "D")), {}, MONTHLY),
+    "remarks": (long(DAILY).assign(remark="checked"), {}, DAILY),
+    "by zone with remarks": (
+        DAILY.assign(Total=1, remark="ok").reset_index(),
+        {"wide": "zone", "variable": "rain"},
+        DAILY,
+    ),
     "inches": (long(DAILY / 25.4), {"units": {"rain": "inches"}}, DAILY),
     "a monthly rate": (
         long(MONTHLY.div(MONTHLY.index.days_in_month, axis=0), "rain (mm/day)"),
@@ -101,7 +107,7 @@ def test_dekads_by_number():
 
 def test_yields_by_year_and_by_zone():
     wide = pd.DataFrame([[1.5, 2], [3, np.nan]], pd.Index(["a", "b"], name="zone"), [2001, 2002])
-    by_year = read_yields(YieldSource(path=wide), [])
+    by_year = read_yields(YieldSource(path=wide.T.assign(Total=9).T), [])
     by_zone = read_yields(YieldSource(path=wide.T.rename_axis("year"), wide="zone"), [])
     for read in (by_year, by_zone):
         assert_frame_equal(read.to_pandas(), wide, check_names=False, check_index_type=False)
@@ -179,13 +185,14 @@ def test_doubtful_weather_is_refused(rows, keys, cause):
         (b"PAR1 cut short", "Parquet file is damaged"),
         (b"\x89HDF cut short", "grid cannot be read"),
         (b'{"error": ["unauthorized"]}', "holds no table.*unauthorized"),
+        ("zone,date\nSão Luís,".encode() + b"\xe9", "line 2: a character is not UTF-8"),
         (b'{"data": [{"a"', "not valid JSON"),
         (gzip.compress(b"zone,date,rain\n" * 99)[:-9], "cannot be read"),
     ],
 )
 def test_a_damaged_file_is_named(tmp_path, content, cause):
     (tmp_path / "weather").write_bytes(content)
-    with pytest.raises(InputError, match=f"weather: .*{cause}"):
+    with pytest.raises(InputError, match=f"weather[:,] .*{cause}"):
         series(tmp_path / "weather")
 
 

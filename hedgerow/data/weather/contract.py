@@ -156,7 +156,7 @@ def _as_agreed(block: Block, feed: Feed) -> Block:
         agreed.unit
     ):
         unit = agreed.declared
-    if units.conversion(unit, agreed.total).unit != agreed.unit:
+    if not units.is_same(units.conversion(unit, agreed.total).unit, agreed.unit):
         raise InputError(
             f"{block.place}: the unit of {name} is {unit or units.UNSTATED}, but the contract's is "
             f"{agreed.unit or 'not known'}. Use files like the study's, or a table headed "

@@ -36,6 +36,8 @@ def table_blocks(
     table = table.without(set(map(column_key, options.where)) - {*_NOT_WEATHER, *_KINDS})
     blocks: list[Block] = []
     for part in _long_tables(table, options):
+        if wanted is None:
+            part = part.without_words([k for k in part.labels if k not in _NOT_WEATHER])
         columns = {name_and_unit(key)[0]: key for key in part.labels}
         if len(columns) < len(part.labels):
             raise InputError(f"{table.place}: two columns differ only in their unit. Rename one.")
