@@ -143,6 +143,10 @@ def test_dask_gives_the_same_files_also_when_a_worker_is_killed(demo, home, pref
             subprocess.Popen(arguments, cwd=elsewhere, env=own, stderr=subprocess.DEVNULL)
         )
 
+    def tally(dask_worker):
+        state = dask_worker.state
+        return dask_worker.name, state.executed_count, state.executing_count
+
     dask("scheduler", "--port", str(port))
     workers = {
         n: dask("worker", address, "--name", n, "--nthreads", "1", "--no-nanny") for n in "xy"
@@ -163,11 +167,6 @@ def test_dask_gives_the_same_files_also_when_a_worker_is_killed(demo, home, pref
                 PREFECT_HOME=prefect_home,
             )
         )
-        tally = lambda dask_worker: (
-            dask_worker.name,
-            dask_worker.state.executed_count,
-            dask_worker.state.executing_count,
-        )  # noqa: E731
         wait_for(
             lambda: any(n == "x" and done and busy for n, done, busy in client.run(tally).values()),
             run,
@@ -193,7 +192,8 @@ with server.prefect_server():
             print(kind.__name__)
             raise kind("no")
         schedules.fetch = fail
-        schedules.download.with_options(retry_delay_seconds=0.01)(Download(kind="nass"), pathlib.Path(), return_state=True)
+        download = schedules.download.with_options(retry_delay_seconds=0.01)
+        download(Download(kind="nass"), pathlib.Path(), return_state=True)
 """
 
 

@@ -77,7 +77,8 @@ def test_a_damaged_entry_is_worked_out_again_and_old_ones_go(quick, home, monkey
 KILLER = """
 import itertools, os, pathlib, sys
 import sqlalchemy as sa
-import hedgerow.api.studies, hedgerow.models.cvar_lp.design, sklearn.decomposition, sklearn.linear_model
+import hedgerow.api.studies, hedgerow.models.cvar_lp.design
+import sklearn.decomposition, sklearn.linear_model
 from hedgerow.cli import main
 from tests.pipelines.test_caching import assert_whole
 
@@ -92,7 +93,8 @@ for last in itertools.count(1, 5):
         pathlib.Path.write_bytes = half
         sys.addaudithook(lambda event, _: event == "os.rename" and step())
         sa.event.listen(sa.Engine, "commit", step)
-        sa.event.listen(sa.Engine, "after_cursor_execute", lambda c, _, sql, *r: sql.startswith("INSERT") and step())
+        inserting = lambda _, __, sql, *rest: sql.startswith("INSERT") and step()
+        sa.event.listen(sa.Engine, "after_cursor_execute", inserting)
         os._exit(main(sys.argv[1:]))
     status = os.waitstatus_to_exitcode(os.wait()[1])
     assert_whole(pathlib.Path(sys.argv[-1]), pathlib.Path(sys.argv[-1]).with_name("expected"))
