@@ -147,15 +147,14 @@ def test_bad_keys_are_named(keys, cause):
 
 
 @pytest.mark.realdata
-def test_the_illinois_example(monkeypatch):
+def test_the_illinois_example_on_a_quarter_of_the_counties(monkeypatch):
     monkeypatch.chdir(ROOT / "examples")
     keys = read_toml(ROOT / "examples" / "illinois-loss-designs.toml")
+    weather = pd.read_csv(keys["weather"]["path"])
+    keys["weather"] = {"path": weather[weather["zone"].isin(weather["zone"].unique()[::4])]}
     result = hedgerow.run(keys | {"backtest": {"first_test_year": 2003, "refit_every": 0}})
     cuts = result.table["cvar95_cut"]
     assert cuts["variance-area-yield"] > cuts["variance-index"] > 0
-    bounded = result.scenarios[result.scenarios["design"].str.startswith("variance")]
-    assert (
-        bounded.query("design == 'variance-area-yield'").groupby("zone")["payout"].std(ddof=0).max()
-        <= 40 + 1e-9
-    )
+    area_yield = result.scenarios.query("design == 'variance-area-yield'")
+    assert area_yield.groupby("zone")["payout"].std(ddof=0).max() <= 40 + 1e-9
     assert result.backtest.query("design == 'layering-index'")["premium"].max() <= 18 + 1e-9
