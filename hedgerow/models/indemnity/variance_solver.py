@@ -27,6 +27,7 @@ Bands = tuple[Floats, Floats]
 
 _FIRST_BANDS = 100
 _MOST_PIECES = 32
+_LONG_CONE = 1000
 _GAP = 1e-6
 """The duality gap that the bands may cause, as a share of what the cover gains."""
 
@@ -193,7 +194,8 @@ def _solve_cone(programs: Sequence[Program], bands: Sequence[Bands]) -> list[_Po
         cp.Minimize(cp.sum(premium) - cp.sum(cp.multiply(relief, paid))),
         [*held, *shape, cp.SOC(sd, deviations, axis=1)],
     )
-    _run(problem)
+    # Rounding error grows with the cone, and a long one often stalls short of 1e-9.
+    _run(problem, 1e-9 if max(sizes) < _LONG_CONE else 1e-8)
     shares = np.clip(paid.value / np.where(width > 0, width, np.inf), 0.0, 1.0)
     duals = np.maximum([limit.dual_value for limit in held], 0.0).reshape(3, -1).T.tolist()
     return [_Point(shares[row, 1 : 1 + size], *duals[row]) for row, size in enumerate(sizes)]
@@ -230,9 +232,9 @@ def _scaled(program: Program, starts: Floats, ends: Floats) -> tuple[float, Floa
     return unit, columns, limits / unit
 
 
-def _run(problem: cp.Problem) -> None:
+def _run(problem: cp.Problem, finest: float) -> None:
     """Solve tightly, or less so where rounding error stalls Clarabel short of that."""
-    for tolerance in (1e-9, 1e-8):
+    for tolerance in (finest, 10 * finest):
         options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         # Clarabel calls an answer inaccurate if it meets only these.
         options |= {f"reduced_{key}": 10 * tolerance for key in options}
