@@ -1,0 +1,70 @@
+"""`report.html`: one page that needs no other file, and runs no script.
+
+The modules make panels of charts and tables; the templates hold the order and the prose.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from hedgerow.pipelines.report import (
+    analyses,
+    audit,
+    evidence,
+    experience,
+    formula,
+    price,
+    schedules,
+    zones,
+)
+from hedgerow.pipelines.report.atlas import Atlas
+from hedgerow.pipelines.report.panels import Panel
+from hedgerow.pipelines.report.view import View
+from hedgerow.pipelines.results import Result
+
+
+def report_html(result: Result) -> str:
+    """The page. The same result gives the same text."""
+    views = [View(result, name) for name in result.contracts]
+    tested = [view for view in views if view.tested]
+    atlas = Atlas.of(result.panel) if views else None
+
+    def each(draw: Callable[[View], Iterable[Panel]], among: list[View] = views) -> list[Panel]:
+        return [panel for view in among for panel in draw(view)]
+
+    return _page().render(
+        summary=result.summary,
+        views=views,
+        tested=bool(tested),
+        atlas=atlas,
+        comparison=evidence.comparison(views),
+        cuts=evidence.cuts(tested),
+        by_year=each(experience.by_year, tested),
+        burn=each(experience.burn),
+        distribution=each(experience.distribution, tested),
+        basis_risk=each(experience.basis_risk, tested),
+        curves=each(formula.curves),
+        drivers=each(formula.drivers),
+        zones=zones.by_zone(views, atlas),
+        parts=each(price.parts),
+        return_periods=each(price.return_periods),
+        samples=each(evidence.samples, tested),
+        frontiers=each(schedules.frontier),
+        layers=each(schedules.layers),
+        analyses=result.analyses,
+        analysed={name: analyses.panel(answer) for name, answer in result.analyses.items()},
+        audit=audit.audit(result),
+    )
+
+
+@cache
+def _page() -> Template:
+    pages = Environment(
+        loader=PackageLoader("hedgerow.pipelines"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template("report.html")

@@ -1,0 +1,86 @@
+"""The data behind a run: how much there is, where it came from, and how zones move together."""
+
+from calendar import month_name
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from hedgerow.models.readings import WeatherSpec
+from hedgerow.pipelines.panel import outcome_of
+from hedgerow.pipelines.report.axes import Axis
+from hedgerow.pipelines.report.chart import INK, PALE_PAYOUT, PAYOUT, Chart
+from hedgerow.pipelines.report.panels import Panel, Table, amounts_like, in_words, whole_month
+from hedgerow.pipelines.results import Result
+
+
+@dataclass(frozen=True)
+class Audit:
+    series: Table
+    sources: list[str]
+    panels: list[Panel]
+
+
+def audit(result: Result) -> Audit:
+    panel = result.panel
+    spec, outcome = WeatherSpec.model_validate_json(panel.attrs["weather_spec"]), outcome_of(panel)
+    series = {f"{str(outcome.name).capitalize()} ({outcome.attrs['unit']})": outcome}
+    if "price" in panel:
+        series[f"Price ({panel['price'].attrs['unit']})"] = panel["price"]
+    alike: dict[str, list[str]] = {}
+    for reading in spec.readings:
+        label = in_words(reading)
+        if month := whole_month(reading):
+            label = label.replace(f" in {month_name[month]} (", ", by month (")
+        alike.setdefault(label, []).append(reading.name)
+    series |= {label: panel["weather"].sel(reading=at) for label, at in alike.items()}
+    rows = [[label, *_extent(data)] for label, data in series.items() if data.count()]
+    return Audit(
+        series=[["Series", "Years", "Complete", "Lowest", "Highest"], *rows],
+        sources=[source.describe() for source in spec.sources],
+        panels=[_coverage(panel), *_dependence(result.summary["tau_by_distance"])],
+    )
+
+
+def _extent(data: xr.DataArray) -> list[str]:
+    values = data.transpose("year", ...).to_numpy().reshape(data.sizes["year"], -1)
+    first, last = np.flatnonzero(~np.isnan(values).all(axis=1))[[0, -1]]
+    years, known = data["year"].to_numpy(), ~np.isnan(values[first : last + 1])
+    return [
+        f"{years[first]}\N{EN DASH}{years[last]}",
+        f"{100 * known.sum() // known.size}%",
+        *map(amounts_like(values), (np.nanmin(values), np.nanmax(values))),
+    ]
+
+
+def _coverage(panel: xr.Dataset) -> Panel:
+    panel = panel.drop_vars(["price", "deflator", "shape"], errors="ignore")
+    first, last = panel.dropna("year", how="all")["year"].to_numpy()[[0, -1]]
+    panel = panel.sel(year=slice(first, last))
+    outcome, years = outcome_of(panel), panel["year"].to_numpy()
+    weather = panel["weather"].notnull().all("reading").mean("zone")
+    chart = Chart(
+        Axis.counting("Year", years), Axis.over("Share of zones (%)", 1, share=True), height=130
+    )
+    chart.bars(years, weather, 1, PALE_PAYOUT, "With all weather")
+    if outcome.count():
+        chart.steps(years, outcome.notnull().mean("zone"), 1, INK, f"With a {outcome.name}")
+    return Panel("Zones with data", chart)
+
+
+def _dependence(groups: list[dict[str, float]]) -> Iterator[Panel]:
+    if not groups:
+        return
+    km, tau = ([group[key] for group in groups] for key in ("km", "tau"))
+    chart = Chart(
+        Axis.over("Distance between zones (km)", km),
+        Axis.over("Kendall's tau of losses (-1 to 1)", tau, 1),
+        height=130,
+    )
+    chart.dots(km, tau, PAYOUT)
+    note = (
+        "Kendall's tau is 1 where two zones rank their years alike, and 0 where they are "
+        "unrelated. Where it stays high, more zones do little to spread the insurer's risk."
+    )
+    yield Panel("How zones fail together", chart, note=note)

@@ -1,0 +1,94 @@
+"""One design's part of a result."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from hedgerow.models.arrays import Floats
+from hedgerow.models.contract import Contract
+from hedgerow.models.payout import Formula
+from hedgerow.pipelines.results import Result
+from hedgerow.pipelines.settle import readings_of
+
+# Zones x seasons x quantities x readings that can be settled in a fraction of a second.
+_MOST_CELLS = 20_000_000
+_FEWEST_ZONES = 12
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The final contract with the fitted seasons as they were observed."""
+
+    zones: list[str]
+    """The typical zone is first. The arrays go on to any neighbours, which only feed these."""
+    formula: Formula
+    readings: Floats
+    """(zone, season, reading)"""
+
+
+@dataclass(frozen=True)
+class View:
+    result: Result
+    name: str
+
+    @property
+    def contract(self) -> Contract:
+        return self.result.contracts[self.name]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.result.summary["designs"][self.name]
+
+    @property
+    def tested(self) -> dict[str, Any]:
+        """The figures out of sample; none where there is no backtest."""
+        return self.summary["out_of_sample"] or {}
+
+    @property
+    def unit(self) -> str:
+        return self._in_all(self.result.summary["unit"])
+
+    @property
+    def backtest_unit(self) -> str:
+        return self._in_all(self.result.summary["backtest_unit"])
+
+    @cached_property
+    def backtest(self) -> pd.DataFrame:
+        return self.own(self.result.backtest)
+
+    @cached_property
+    def covered(self) -> list[str]:
+        return [zone for zone, cover in self.contract.zones.items() if cover.no_cover is None]
+
+    @cached_property
+    def typical_zone(self) -> str:
+        """The one that the fit describes, or the median by premium of those with most indices."""
+        if (zone := self.summary["fit"].get("zone")) in self.covered:
+            return zone
+        covers = self.contract.zones
+        paying = {z: sum(bool(i.layers) for i in covers[z].indices.values()) for z in self.covered}
+        most = max(paying.values())
+        fullest = [zone for zone, count in paying.items() if count == most]
+        ranked = sorted(fullest, key=lambda zone: covers[zone].price.premium)
+        return ranked[len(ranked) // 2]
+
+    @cached_property
+    def replay(self) -> Replay:
+        """Of the covered zones: evenly spaced ones, where all would take long."""
+        contract, (first, last) = self.contract, self.contract.fitted_years
+        readings = readings_of(contract, self.result.panel).sel(year=slice(first, last))
+        count = len(contract.readings)
+        cells = readings.sizes["year"] * (count + len(contract.terms)) * count
+        stride = -(-len(self.covered) // max(_MOST_CELLS // cells, _FEWEST_ZONES))
+        zones = list(dict.fromkeys([self.typical_zone, *self.covered[::stride]]))
+        near = (other for zone in zones for other in contract.zones[zone].neighbours)
+        settled = list(dict.fromkeys([*zones, *near]))
+        return Replay(zones, contract.formula(settled), readings.sel(zone=settled).to_numpy())
+
+    def own(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["design"] == self.name]
+
+    def _in_all(self, unit: str) -> str:
+        return f"{unit}, summed over zones" if self.contract.underlying else unit
