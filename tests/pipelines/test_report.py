@@ -8,7 +8,6 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,14 +15,12 @@ import shapely
 import xarray as xr
 
 import hedgerow
-from hedgerow.data.simulate import simulate_region
-from hedgerow.data.study import load_study
+from hedgerow.data.text import read_toml
 from hedgerow.pipelines.report import evidence, experience, formula, price, report_html, view
 from hedgerow.pipelines.report.atlas import Atlas
 from hedgerow.pipelines.report.axes import Axis
 from hedgerow.pipelines.report.chart import LOSS, MUTED, PAYOUT, Chart
 from hedgerow.pipelines.report.view import View
-from hedgerow.pipelines.run import run_study
 from hedgerow.pipelines.settle import payouts
 from tests.support import DESIGNS, ROOT, small_study
 
@@ -51,11 +48,6 @@ ORDER = [
 ]
 
 
-def shapes(names=None):
-    frame = geopandas.GeoDataFrame.from_features(simulate_region(zones=4).shapes, crs=4326)
-    return {"path": frame.assign(zone=frame["zone"].replace(names or {})), "id": "zone"}
-
-
 @pytest.fixture(scope="module")
 def result():
     designs = [
@@ -70,7 +62,7 @@ def result():
         ANALYSES[0] | {"on": "pca"},
         *ANALYSES[1:],
     ]
-    return hedgerow.run(small_study(design=designs, zones=shapes(), backtest=ONE_FOLD))
+    return hedgerow.run(small_study(design=designs, backtest=ONE_FOLD))
 
 
 @pytest.fixture(scope="module")
@@ -247,9 +239,9 @@ def test_users_text_stays_text():
     names = {"SIM-01": "<b>x</b>", "SIM-02": '"><u>&amp;', "SIM-03": "</title><b>"}
     phase = DRY | {"name": "<b>phase", "strike": 80, "exit": 30}
     designs = [SHEET | {"phase": [phase, SHEET["phase"][1]]}, ANALYSES[0]]
-    study = small_study(name="<script>x", design=designs, zones=shapes(names), backtest=ONE_FOLD)
-    for table in ("yields", "weather"):
-        study[table]["path"] = study[table]["path"].replace(names)
+    study = small_study(name="<script>x", design=designs, backtest=ONE_FOLD)
+    for table in ("yields", "weather", "zones"):
+        study[table]["path"]["zone"] = study[table]["path"]["zone"].replace(names)
     study["weather"]["provider"] = "<b>provider"
     study["prices"]["unit"] = '"><b>$/t'
     parsed = read(report_html(hedgerow.run(study)))
@@ -263,7 +255,7 @@ def test_users_text_stays_text():
 
 
 def one_zone():
-    study = small_study(design=DESIGNS[:1], backtest=ONE_FOLD, zones=shapes())
+    study = small_study(design=DESIGNS[:1], backtest=ONE_FOLD)
     for table in ("yields", "weather"):
         study[table]["path"] = study[table]["path"].query("zone == 'SIM-01'")
     return study
@@ -287,7 +279,7 @@ def years_left_out():
 
 
 def only_gains():
-    study = small_study(design=DESIGNS[:1], yields=None, prices=None, backtest=ONE_FOLD)
+    study = small_study(design=DESIGNS[:1], yields=None, prices=None, zones=None, backtest=ONE_FOLD)
     yields = small_study()["yields"]["path"]
     return study | {"losses": {"path": yields.assign(loss=-yields.pop("yield"))}}
 
@@ -407,8 +399,8 @@ def test_in_a_browser_nothing_overflows_or_collides(page, width, tmp_path):
 
 
 @pytest.mark.realdata
-def test_real_districts_and_large_amounts_fit_a_telephone(tmp_path):
-    study = load_study(ROOT / "examples" / "india-gujarat.toml")
-    once = study.backtest.model_copy(update={"refit_every": 0})
-    quick = study.model_copy(update={"design": study.design[:1], "backtest": once})
-    assert_reads_well(report_html(run_study(quick, None)), 360, tmp_path)
+def test_real_districts_and_large_amounts_fit_a_telephone(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT / "examples")
+    study = read_toml(ROOT / "examples" / "india-gujarat.toml")
+    study |= {"design": study["design"][:1], "backtest": {"refit_every": 0}}
+    assert_reads_well(report_html(hedgerow.run(study)), 360, tmp_path)
