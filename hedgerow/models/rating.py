@@ -116,7 +116,9 @@ def _at_burn_cost(design: Design, price: Price, burn_cost: Floats) -> Price:
     """A method may load by a principle of its own, so its ratio of loading to burn cost is kept."""
     known = price.burn_cost > 0
     ratio = np.where(known, price.loading / np.where(known, price.burn_cost, 1.0), design.loading)
-    return Price(burn_cost, ratio * burn_cost, price.capital_charge, price.capital, design.expenses)
+    # A layer that only a climate model reaches has no burn cost, and its premium is all loading.
+    loading = ratio * burn_cost + np.where(known, 0.0, price.loading)
+    return Price(burn_cost, loading, price.capital_charge, price.capital, design.expenses)
 
 
 def _out_of_fold(design: Design, scenarios: Scenarios, seed: int) -> Floats | None:

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from hedgerow import cvar
 from hedgerow.models.methods import parse_design
 from hedgerow.models.rating import buhlmann, rate
-from tests.models.reference import random_scenarios
+from tests.models.reference import make_scenarios, random_scenarios
 
 METHODS = ["quantile-regression", "cvar-lp", "mars", "auto"]
 
@@ -54,3 +56,11 @@ def test_limits_hold_for_every_method(method, seed):
     frequency = np.average(fit.formula(scenarios.weather) > 0, axis=1, weights=scenarios.weights)
     assert 0.07 < frequency.max() <= 0.14 + 1e-9
     assert 0 < fit.price.premium.max() <= 0.012 * (1 + 1e-6)
+
+
+def test_a_layer_that_only_a_climate_model_reaches_is_still_charged_for():
+    losses = np.linspace(0, 1, 40)[None]
+    scenarios = replace(make_scenarios(losses, losses), climates={"hot": 4 * losses[..., None]})
+    price = rated(scenarios, "layering", attachment=2, max_premium=0.3).fit.price
+    assert price.burn_cost[0] == 0
+    assert price.premium[0] == pytest.approx(0.3, rel=1e-3)
