@@ -1,25 +1,64 @@
 """Settle a contract."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from hedgerow.api import File
-from hedgerow.data.contracts import load_contract
+from hedgerow.data.checksums import checksum, joint_checksum
+from hedgerow.data.contracts import contract_json, load_contract
+from hedgerow.data.policies import read_policies
+from hedgerow.data.sources import WeatherSource
+from hedgerow.errors import InputError
 from hedgerow.models.contract import Contract
+from hedgerow.pipelines.insurer.statement import policies_of, statement
 from hedgerow.pipelines.settle import observe, settle_contract
+
+log = logging.getLogger(__name__)
+Weather: TypeAlias = File | pd.DataFrame | Mapping[str, Any]
 
 
 def settle(
     contract: Contract | File,
-    weather: File | pd.DataFrame | Sequence[File | pd.DataFrame],
+    weather: Weather | Sequence[Weather],
     *,
     year: int | None = None,
+    policies: File | pd.DataFrame | None = None,
+    as_of: date | None = None,
 ) -> pd.DataFrame:
-    """`zone, year, payout` for every complete season in the weather, or only for `year`."""
+    """`zone, year, payout` for every complete season in the weather, or only for `year`.
+
+    With `policies` (columns `policy`, `zone`, and `area` or `sum_insured`) it is a statement: a
+    row for each policy and season, with the `amount` owed as a Decimal. Whether that is
+    provisional or final is judged on the day `as_of`, by default today.
+    """
     terms = contract if isinstance(contract, Contract) else load_contract(contract)
     several: Sequence[Any] = weather if isinstance(weather, list | tuple) else [weather]
-    sources = [each if isinstance(each, pd.DataFrame) else Path(each) for each in several]
-    return settle_contract(terms, observe(terms, sources, year))
+    sources = [each if isinstance(each, pd.DataFrame | Mapping) else Path(each) for each in several]
+    if policies is None:
+        if as_of is not None:
+            raise InputError("a date is of use only in a statement. Give policies, or remove it.")
+        return settle_contract(terms, observe(terms, sources, year))
+    if not isinstance(as_of, date | None):
+        raise InputError(f"as_of is {as_of!r}, which is not a date. Give a datetime.date.")
+
+    book = policies if isinstance(policies, pd.DataFrame) else Path(policies)
+    notes: list[str] = []
+    listed = policies_of(read_policies(book, terms, notes), year)
+    for note in notes:
+        log.warning(note)
+    observed = observe(terms, sources, year)
+    settle_contract(terms, observed)  # Reports the gaps, and stops if no season is complete.
+    files = [file for source in sources for file in WeatherSource.parse(source, "weather").files]
+    written = contract_json(contract) if isinstance(contract, Contract) else Path(contract)
+    checksums = {
+        "contract": checksum(written),
+        "data": joint_checksum(files),
+        "policies": checksum(book),
+    }
+    day = date.fromordinal((as_of or date.today()).toordinal())  # A datetime loses its time.
+    return statement(terms, observed, listed, day, checksums)

@@ -1,12 +1,16 @@
 """The `settle` command."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import hedgerow
 from hedgerow.cli.commands import add_command
 from hedgerow.data.outputs import csv_text, write_files
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def add_commands(commands: Any) -> None:
@@ -14,14 +18,56 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("contract", type=Path, metavar="CONTRACT")
     parser.add_argument("weather", type=Path, nargs="+", metavar="WEATHER")
     parser.add_argument("--year", type=int, help="default: every complete season")
+    parser.add_argument(
+        "--policies",
+        type=Path,
+        metavar="FILE",
+        help="write a statement for these policies (columns policy, zone, area or sum_insured)",
+    )
+    parser.add_argument(
+        "--as-of",
+        type=_day,
+        metavar="DATE",
+        help="the day on which a statement is provisional or final; default: today",
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date. Write it like 2025-10-31.") from None
 
 
 def _settle(options: Namespace) -> None:
     """Compute payouts from a contract file and weather alone."""
     out: Path = options.out
-    if out.resolve() in [path.resolve() for path in (options.contract, *options.weather)]:
+    inputs = filter(None, (options.contract, options.policies, *options.weather))
+    if out.resolve() in [path.resolve() for path in inputs]:
         raise hedgerow.InputError(f"--out is {out}, which is an input. Name another file.")
-    paid = hedgerow.settle(options.contract, options.weather, year=options.year)
+    paid = hedgerow.settle(
+        options.contract,
+        options.weather,
+        year=options.year,
+        policies=options.policies,
+        as_of=options.as_of,
+    )
     write_files(out.parent, {out.name: csv_text(paid)})
-    print(f"Settled {len(paid):,} zone-seasons, of which {(paid['payout'] > 0).sum():,} pay: {out}")
+    if options.policies:
+        print(f"{_totals(paid)}Statement: {out}")
+    else:
+        paying = (paid["payout"] > 0).sum()
+        print(f"Settled {len(paid):,} zone-seasons, of which {paying:,} pay: {out}")
+
+
+def _totals(statement: "pd.DataFrame") -> str:
+    """A line for each status."""
+    lines = ""
+    for status, rows in statement.groupby("status"):
+        lines += f"{status.capitalize()}: {len(rows):,} of {len(statement):,} policy-seasons"
+        if amounts := rows["amount"].dropna().tolist():
+            owed = f"{sum(amounts):,f} {rows['currency'].iloc[0]}".strip()
+            lines += f", of which {sum(map(bool, amounts)):,} pay {owed} in all"
+        lines += ".\n"
+    return lines

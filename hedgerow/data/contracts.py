@@ -4,6 +4,7 @@ import json
 from os import PathLike
 from pathlib import Path
 
+from hedgerow.data.outputs import json_text
 from hedgerow.data.text import read_text
 from hedgerow.errors import InputError
 from hedgerow.models.contract import FORMAT, FORMAT_VERSION, Contract
@@ -11,6 +12,15 @@ from hedgerow.models.contract import FORMAT, FORMAT_VERSION, Contract
 
 def contract_json(contract: Contract) -> str:
     return contract.model_dump_json(indent=1) + "\n"
+
+
+def contract_schema() -> str:
+    """The JSON Schema of a contract file, as published in docs/contract.schema.json."""
+    schema = Contract.model_json_schema(mode="serialization")
+    schema["$defs"]["Layer"]["required"].remove("exit")
+    schema["$defs"]["Contract"]["required"][:0] = ["format", "format_version"]
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return json_text({"$schema": dialect, "title": "Hedgerow contract", **schema})
 
 
 def load_contract(path: str | PathLike[str]) -> Contract:

@@ -1,10 +1,11 @@
 """A contract as it is stored: plain numbers from which its payout formula is rebuilt."""
 
-from collections.abc import Container, Iterable, Sequence
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from math import isclose
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import ConfigDict, Field, PositiveInt, computed_field, model_validator
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.derived import Derivation, Term
@@ -19,16 +20,24 @@ LOSS = "loss"
 PORTFOLIO = "portfolio"
 
 
-class Settlement(Params):
+class _Published(Params):
+    """The docstrings of these models are the descriptions in the contract's JSON Schema."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Settlement(_Published):
     """How payouts become money owed. A study's `[settlement]` table."""
 
     currency: str | None = None
     decimals: Annotated[int, Field(ge=0, le=8)] = 2
     """A policy's amount is rounded once, to this many decimal places."""
+    factor_decimals: Annotated[int, Field(ge=1, le=8)] | None = None
+    """If given, the payout's share of the most that the zone pays is first rounded to this many."""
     rounding: Literal["half-up"] = "half-up"
 
 
-class Layer(Params):
+class Layer(_Published):
     """Pays `tick` for each unit that the index is past `strike`, up to `cap`.
 
     Without a tick it is a step, which pays the whole cap.
@@ -45,8 +54,38 @@ class Layer(Params):
             raise ValueError("a layer needs a tick or a cap.")
         return self
 
+    @property
+    def sign(self) -> int:
+        return 1 if self.pays == "above" else -1
 
-class ZoneIndex(Params):
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def exit(self) -> float | None:
+        """The index at which the layer pays its cap. It follows from the other terms."""
+        if self.cap is None:
+            return None
+        return self.strike + self.sign * self.cap / (self.tick or np.inf)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _exit_agrees(cls, given: Any, build: Callable[[Any], Self]) -> Self:
+        if not isinstance(given, Mapping) or "exit" not in given:
+            return build(given)
+        layer = build({key: value for key, value in given.items() if key != "exit"})
+        stated, implied = given["exit"], layer.exit
+        if stated != implied and not (
+            implied is not None
+            and isinstance(stated, int | float)
+            and isclose(stated, implied, rel_tol=1e-9, abs_tol=1e-9 * abs(layer.strike))
+        ):
+            raise ValueError(
+                f"exit is {stated!r}, but strike, tick and cap give {implied!r}. "
+                "Make them agree, or remove exit."
+            )
+        return layer
+
+
+class ZoneIndex(_Published):
     """intercept + the sum of weight x reading, and the layers that pay on it."""
 
     intercept: float
@@ -54,7 +93,7 @@ class ZoneIndex(Params):
     layers: list[Layer]
 
 
-class ZonePrice(Params):
+class ZonePrice(_Published):
     """The premium for one unit insured: burn cost + loading + capital charge + expenses."""
 
     premium: NonNegative = 0.0
@@ -74,19 +113,21 @@ class ZonePrice(Params):
     """The share of the fitted seasons in which it pays."""
 
 
-class ZoneCover(Params):
+class ZoneCover(_Published):
     """One zone's terms. It is paid the sum of all its layers, up to `cap`."""
 
     indices: dict[str, ZoneIndex] = {}
     cap: Positive | None = None
     normals: dict[str, float] = {}
+    """By term, what is subtracted from its sum in this zone."""
     neighbours: dict[str, float] = {}
+    """By zone, its weight in this zone's terms of the kind "neighbours"."""
     price: ZonePrice = ZonePrice()
     no_cover: str | None = None
     """Why the zone has no layers."""
 
 
-class LossRule(Params):
+class LossRule(_Published):
     """How a measured yield becomes a loss: price x (expected yield - yield)."""
 
     price: Positive
@@ -97,7 +138,7 @@ class LossRule(Params):
     item: str | None = None
 
 
-class Contract(Params):
+class Contract(_Published):
     """Everything that settlement needs besides the season's data."""
 
     format: Literal["hedgerow-contract"] = "hedgerow-contract"
@@ -111,16 +152,19 @@ class Contract(Params):
     method: str
     cover_year: int
     fitted_years: tuple[int, int]
+    """The first and the last."""
     unit: str
+    """Of payouts, caps and prices, which are all for one unit insured."""
     settlement: Settlement = Settlement()
     basis: Literal["weather", "loss", "portfolio"] = "weather"
     """Off the weather, the one reading is "loss": a zone's, or all that `underlying` pays."""
     weather: WeatherSpec
     terms: dict[str, Term] = {}
+    """Quantities that an index may weigh, in order, each made of readings and earlier terms."""
     loss_rule: LossRule | None = None
     underlying: "Contract | None" = None
     sizes: dict[str, Positive] = {}
-    """The units of `underlying` that are insured in each zone; 1 where not given."""
+    """The units insured in each zone, of `underlying` if there is one; 1 where not given."""
     zones: dict[str, ZoneCover] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -144,6 +188,10 @@ class Contract(Params):
             return [LOSS]
         return [reading.name for reading in self.weather.readings]
 
+    @property
+    def covered_zones(self) -> list[str]:
+        return [zone for zone, cover in self.zones.items() if cover.no_cover is None]
+
     def formula(self, zones: Sequence[str] | None = None) -> Formula:
         """The payout function, over `zones` (by default all) and `readings` in their order."""
         zones = zones or list(self.zones)
@@ -156,9 +204,10 @@ class Contract(Params):
         }
         neighbours = None
         if any(cover.neighbours for cover in covers):
-            neighbours = np.array(
-                [[cover.neighbours.get(z, 0.0) for z in zones] for cover in covers]
-            )
+            neighbours, column = np.zeros((len(zones),) * 2), {z: k for k, z in enumerate(zones)}
+            for row, cover in zip(neighbours, covers, strict=True):
+                for zone in cover.neighbours.keys() & column.keys():
+                    row[column[zone]] = cover.neighbours[zone]
         derive = Derivation(self.readings, self.terms, normals, neighbours)
         return Formula(tuple(legs), np.array([cover.cap or np.inf for cover in covers]), derive)
 
@@ -180,7 +229,6 @@ def _leg(name: str, covers: Sequence[ZoneCover], readings: Sequence[str]) -> Leg
     terms = np.zeros((max(1, *(len(index.layers) for index in indices)), 3, len(covers)))
     for z, index in enumerate(indices):
         for k, layer in enumerate(index.layers):
-            sign = 1 if layer.pays == "above" else -1
-            terms[k, :, z] = sign * (layer.tick or np.inf), layer.strike, layer.cap or np.inf
+            terms[k, :, z] = layer.sign * (layer.tick or np.inf), layer.strike, layer.cap or np.inf
     intercept = np.array([index.intercept for index in indices])
     return Leg(name, Index(intercept, weights), tuple(Terms(*layer) for layer in terms))

@@ -1,8 +1,10 @@
 """Payouts from a contract and a season's data. The backtest and burn table are settled here too."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,9 @@ from hedgerow.models.contract import PORTFOLIO, Contract
 from hedgerow.pipelines.design import portfolio_total
 
 log = logging.getLogger(__name__)
-Sources = Sequence[Path | pd.DataFrame]
+NOT_SETTLED = "not settled"
+Sources = Sequence[Path | pd.DataFrame | Mapping[str, Any]]
+"""Each is a file or a table, or for weather also the keys of a study's `[weather]`."""
 
 
 def readings_of(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
@@ -84,34 +88,46 @@ def observe(contract: Contract, sources: Sources, year: int | None) -> xr.Datase
 def settle_contract(contract: Contract, observed: xr.Dataset) -> pd.DataFrame:
     """Settle every complete season, and say which are not."""
     paid, place = payouts(contract, observed), observed.attrs["place"]
-    primary = contract.underlying or contract
-    unsettled = payouts(primary, observed).sel(zone=observed["zone"]).isnull().to_series()
-    gaps = "; ".join(
-        f"zone {zone} in {year} lacks {lacking(primary, observed, zone, year)}"
-        for zone, year in unsettled.index[unsettled][:3]
-    )
+    lacking = gaps(contract.underlying or contract, observed)
+    lacking = lacking[lacking.index.isin(observed["zone"].to_numpy(), level="zone")]
+    told = "; ".join(f"zone {z} in {year} lacks {what}" for (z, year), what in lacking[:3].items())
     if paid.isnull().all():
-        gaps = gaps or "some covered zones have no data"
-        raise InputError(f"{place}: no season is complete: {gaps}. Add what is missing.")
-    if gaps:
-        log.warning(
-            "%s: %s incomplete seasons are not settled, as %s.", place, unsettled.sum(), gaps
-        )
+        told = told or "some covered zones have no data"
+        raise InputError(f"{place}: no season is complete: {told}. Add what is missing.")
+    if told:
+        log.warning("%s: %s incomplete seasons are not settled, as %s.", place, len(lacking), told)
     return payout_table(paid)
 
 
-def lacking(contract: Contract, observed: xr.Dataset, zone: str, year: int) -> str:
-    """What keeps a zone's season from being settled."""
-    if contract.basis != "weather":
-        return "a loss, or a yield and its expected value" if contract.basis == "loss" else "a zone"
-    readings = readings_of(contract, observed.sel(year=[year])).sel(zone=zone, year=year)
-    return listing(readings["reading"][readings.isnull()].to_numpy(), 3) or "a neighbour's weather"
+def gaps(contract: Contract, observed: xr.Dataset) -> pd.Series:
+    """By zone and year, what each season that is not settled lacks."""
+    paid = payouts(contract, observed).to_series()
+    unsettled = paid.isna().to_numpy()
+    if (underlying := contract.underlying) is not None:
+        names = np.array(underlying.covered_zones, object)
+        absent = payouts(underlying, observed).isnull().sel(zone=names).to_numpy().T[unsettled]
+        words = [f"the weather of {listing(names[row], 3) or 'every zone'}" for row in absent]
+    elif contract.basis == "loss":
+        words = ["a loss, or a yield and its expected value"] * unsettled.sum()
+    else:
+        names = np.array(contract.readings)
+        absent = readings_of(contract, observed).isnull().to_numpy().reshape(paid.size, -1)
+        words = [listing(names[row], 3) or "a neighbour's weather" for row in absent[unsettled]]
+    return pd.Series(words, paid.index[unsettled], object)
+
+
+def cover_period(contract: Contract, year: int) -> tuple[date, date]:
+    """The first and last day of the season that `year` names."""
+    season = contract.weather.season
+    days = season.dates(year, season.start, season.end)
+    first, stop = (date.fromisoformat(str(day)) for day in days)
+    return first, stop - timedelta(1)
 
 
 def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.DataArray:
-    if len(sources) != 1:
+    if len(sources) != 1 or isinstance(path := sources[0], Mapping):
         raise InputError("this contract pays on measured loss. Give one file of yields or losses.")
-    rule, path = contract.loss_rule, sources[0]
+    rule = contract.loss_rule
     if rule is None or read_table(path, {"zone", "year"}).has("loss"):
         return read_losses(AmountSource.parse(path, "losses"), notes).rename("loss")
     plain = read_table(path, {"zone", "year"}).has("zone", "year", "yield")

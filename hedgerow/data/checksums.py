@@ -1,0 +1,27 @@
+"""SHA-256 checksums, which `sha256sum` reproduces."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from hedgerow.data.outputs import csv_text
+
+
+def checksum(content: str | Path | pd.DataFrame) -> str:
+    """Of a text, a file's bytes, the files in a folder, or a DataFrame written as CSV."""
+    if isinstance(content, pd.DataFrame):
+        content = csv_text(content.reset_index(drop=not any(content.index.names)))
+    if isinstance(content, str):
+        return hashlib.sha256(content.encode()).hexdigest()
+    if content.is_dir():
+        return joint_checksum(path for path in content.rglob("*") if path.is_file())
+    with content.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def joint_checksum(contents: Iterable[Path | pd.DataFrame]) -> str:
+    """The checksum of the only one, or else of their sorted checksums, one a line."""
+    sums = sorted(map(checksum, contents))
+    return sums[0] if len(sums) == 1 else checksum("".join(f"{each}\n" for each in sums))
