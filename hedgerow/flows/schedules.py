@@ -2,13 +2,16 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prefect import flow, serve, task
+from httpx import HTTPError
+from prefect import flow, get_client, serve, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.schedules import CronSchedule
+from prefect.exceptions import ObjectNotFound
 from prefect.types.entrypoint import EntrypointType
 
 from hedgerow.data.operations import Download
@@ -67,7 +70,8 @@ def serve_studies(
         source = StudyFile.load(path.absolute())
         if sources.setdefault(source.name, source) is not source:
             raise InputError(f"{path}: two studies are named {source.name!r}. Rename one.")
-    folders, deployments = folder_names(sources), []
+    folders = folder_names(sources)
+    deployments: list[Any] = []
     for name, source in sources.items():
         schedule, folder = _schedule(source), out.absolute() / folders[name]
         deployments.append(
@@ -88,8 +92,21 @@ def serve_studies(
         )
     with prefect_server(full=True):
         log.info("Waiting for the schedules. Ctrl-C stops.")
-        # One run at a time: each already uses every worker.
-        serve(*deployments, print_starting_message=False, limit=1, query_seconds=5)  # type: ignore[arg-type]
+        try:
+            # One run at a time: each already uses every worker.
+            options: dict[str, Any] = {"limit": 1, "query_seconds": 5, "pause_on_shutdown": False}
+            serve(*deployments, print_starting_message=False, **options)
+        finally:
+            _pause(list(folders.values()))
+
+
+def _pause(names: list[str]) -> None:
+    """Prefect would do this on Ctrl-C but not on SIGTERM, and late runs would pile up."""
+    with get_client(sync_client=True) as client, suppress(HTTPError, ObjectNotFound):
+        for name in names:
+            deployment = client.read_deployment_by_name(f"{retrain.name}/{name}")
+            for schedule in deployment.schedules:
+                client.update_deployment_schedule(deployment.id, schedule.id, active=False)
 
 
 def _schedule(source: StudyFile) -> CronSchedule:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+import prefect
 from filelock import FileLock
 from prefect import get_client
 from prefect.events.worker import EventsWorker
@@ -59,8 +60,8 @@ def _own_server(full: bool) -> Iterator[str]:
         try:
             home.mkdir(parents=True, exist_ok=True)
             # Two servers that start at once would both migrate the database.
-            with FileLock(home / "start.lock"), _whole_database(home):
-                server, address = _launch(full, home / "server.log")
+            with FileLock(home / "start.lock"), _whole_database(home) as current:
+                server, address = _launch(full, current, home / "server.log")
                 _wait(server, address, home / "server.log")
         except OSError as error:
             raise HedgerowError(f"{home}: Prefect cannot start: {error.strerror}.") from None
@@ -75,19 +76,24 @@ def _own_server(full: bool) -> Iterator[str]:
 
 
 @contextmanager
-def _whole_database(home: Path) -> Iterator[None]:
-    """Start again from nothing where the last attempt to create the database was cut short."""
-    marker = home / "creating-database"
-    if marker.exists():
+def _whole_database(home: Path) -> Iterator[bool]:
+    """Whether the database is known to need no migration, a check that takes Prefect seconds.
+
+    Where the last attempt to create it was cut short, it is started again from nothing.
+    """
+    creating, migrated = home / "creating-database", home / "migrated-by"
+    if creating.exists():
         for name in ("prefect.db", "prefect.db-wal", "prefect.db-shm"):
             (home / name).unlink(missing_ok=True)
     if not (home / "prefect.db").exists():
-        marker.touch()
-    yield
-    marker.unlink(missing_ok=True)
+        creating.touch()
+        migrated.unlink(missing_ok=True)
+    yield migrated.exists() and migrated.read_text() == prefect.__version__
+    migrated.write_text(prefect.__version__)
+    creating.unlink(missing_ok=True)
 
 
-def _launch(full: bool, log_file: Path) -> tuple["subprocess.Popen[bytes]", str]:
+def _launch(full: bool, current: bool, log_file: Path) -> tuple["subprocess.Popen[bytes]", str]:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -97,6 +103,8 @@ def _launch(full: bool, log_file: Path) -> tuple["subprocess.Popen[bytes]", str]
         "PREFECT_UI_ENABLED": str(full),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     }
+    if current and not any(name.endswith("DATABASE_CONNECTION_URL") for name in os.environ):
+        own["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
     command = [sys.executable, "-m", "hedgerow.flows.server_process", str(port), "full" * full]
     with log_file.open("wb") as output:
         # In a session of its own, so that Ctrl-C leaves it up while the flow records its end.
