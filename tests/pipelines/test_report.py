@@ -19,7 +19,7 @@ from hedgerow.data.text import read_toml
 from hedgerow.pipelines.report import evidence, experience, formula, price, report_html, view
 from hedgerow.pipelines.report.atlas import Atlas
 from hedgerow.pipelines.report.axes import Axis
-from hedgerow.pipelines.report.chart import LOSS, MUTED, PAYOUT, Chart
+from hedgerow.pipelines.report.chart import BARS, LOSS, MUTED, PAYOUT, Chart
 from hedgerow.pipelines.report.view import View
 from hedgerow.pipelines.settle import payouts
 from tests.support import DESIGNS, ROOT, small_study
@@ -144,7 +144,7 @@ def test_bars_are_the_yearly_mean_payouts(result):
     (panel,) = experience.by_year(View(result, "pca"))
     means = result.backtest.query("design == 'pca'").groupby("year")["payout"].mean()
     span = panel.chart.y.high - panel.chart.y.low
-    heights = marks(panel.chart, "rect", PAYOUT)["height"] / 100 * span
+    heights = marks(panel.chart, "rect", BARS)["height"] / 100 * span
     assert heights.to_numpy() == pytest.approx(means[means > 0].to_numpy(), abs=span / 1e4)
     assert [row[0] for row in panel.table[1:]] == [str(year) for year in range(2015, 2025)]
     assert [float(row[2]) for row in panel.table[1:]] == pytest.approx(list(means[-10:]), abs=0.06)
@@ -361,6 +361,8 @@ document.body.textContent = JSON.stringify({
     plots: all(".plot > svg").map(plot => box(plot).width),
     zones: all(".map use").map(zone => box(zone).width),
     text: labels(page).map(text => box(text).height),
+    scrolling: all(".scroll").filter(table => table.scrollWidth > table.clientWidth)
+        .map(table => table.querySelector("thead").textContent),
     cut_off: labels(page).filter(text => box(text).left < 0 || box(text).right > width)
         .map(text => text.textContent),
     touching: all(".plot").map(labels).flatMap(texts => texts.filter(
@@ -390,7 +392,7 @@ def assert_reads_well(page, width, folder):
     assert min(seen["plots"]) > 200
     assert min(seen["zones"]) > 5
     assert min(seen["text"]) >= 12
-    assert (seen["cut_off"], seen["touching"]) == ([], [])
+    assert (seen["scrolling"], seen["cut_off"], seen["touching"]) == ([], [], [])
 
 
 @pytest.mark.parametrize("width", [360, 1200])

@@ -16,7 +16,7 @@ from hedgerow.pipelines.report.axes import Axis
 
 # Blue against orange, which colour-blind readers can tell apart.
 PAYOUT, LOSS, INK, MUTED = "#2a6fa8", "#c2531a", "#222222", "#8a8a8a"
-PALE_PAYOUT, PALE_LOSS, PALE = "#cfe1f0", "#f3cfb8", "#e9e9e9"
+BARS, PALE_PAYOUT, PALE_LOSS, PALE = "#86b5dc", "#cfe1f0", "#f3cfb8", "#e9e9e9"
 # In characters.
 _LONGEST_LABEL, _WIDEST_TICKS = 36, 30
 
@@ -149,4 +149,4 @@ def _spaced(ticks: dict[float, str]) -> dict[float, str]:
 
 
 def _grid(tick: float) -> str:
-    return "#e2e2e2" if tick else "#777"
+    return "#0000001c" if tick else "#777"

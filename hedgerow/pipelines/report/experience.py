@@ -8,7 +8,7 @@ import pandas as pd
 from hedgerow.pipelines.evaluate import BAD_YEAR
 from hedgerow.pipelines.headline import amount, percent, ratio
 from hedgerow.pipelines.report.axes import Axis
-from hedgerow.pipelines.report.chart import INK, LOSS, MUTED, PALE_LOSS, PAYOUT, Chart
+from hedgerow.pipelines.report.chart import BARS, INK, LOSS, MUTED, PALE_LOSS, PAYOUT, Chart
 from hedgerow.pipelines.report.panels import Panel, Table, amounts_like
 from hedgerow.pipelines.report.view import View
 
@@ -28,7 +28,7 @@ def by_year(view: View) -> Iterator[Panel]:
     chart = Chart(
         Axis.counting("Test year", years.index), Axis.over(f"Amount ({view.backtest_unit})", years)
     )
-    chart.bars(years.index, years["payout"], 0.8, PAYOUT, "Payout")
+    chart.bars(years.index, years["payout"], 0.8, BARS, "Payout")
     chart.steps(years.index, years["premium"], 1, INK, "Premium")
     chart.dots(years.index, years["loss"], LOSS, "Loss")
     note = "No cover was offered in any test year."
@@ -54,7 +54,7 @@ def burn(view: View) -> Iterator[Panel]:
     years, premium = rows.groupby("year")[["payout"]].mean(), view.summary["contract"]["premium"]
     x = Axis.counting("Year", years.index)
     chart = Chart(x, Axis.over(f"Amount ({view.unit})", years, premium), height=130)
-    chart.bars(years.index, years["payout"], 0.8, PAYOUT, "Payout")
+    chart.bars(years.index, years["payout"], 0.8, BARS, "Payout")
     chart.line([x.low, x.high], [premium] * 2, INK, f"Premium for {view.contract.cover_year}")
     note = (
         f"It would have paid {amount(years['payout'].mean())} a year. The premium allows for "

@@ -67,7 +67,7 @@ def _index_label(view: View, index: ZoneIndex) -> str:
     for reading in contract.weather.readings:
         if index.weights == {reading.name: 1.0} and not index.intercept:
             return in_words(reading)
-    return "Index: a weighted sum of weather readings (index points)"
+    return "Index, made from the weather readings (index points)"
 
 
 def drivers(view: View) -> Iterator[Panel]:

@@ -24,7 +24,7 @@ def frontier(view: View) -> Iterator[Panel]:
         Axis.over(f"Bound on the payout's standard deviation ({view.unit})", bounds, fit["sd"]),
         Axis.over(f"Amount ({view.unit})", risks, premiums),
     )
-    chart.line(bounds, risks, PAYOUT, "Risk left to the insured")
+    chart.line(bounds, risks, PAYOUT, "Risk left, with the premium")
     chart.line(bounds, premiums, INK, "Premium")
     chart.line([fit["sd"]] * 2, [chart.y.low, chart.y.high], INK, "This contract", dashed=True)
     note = f"Risk is {amount(risks[0])} without cover, and {amount(risks[-1])} with no bound."
@@ -37,8 +37,9 @@ def layers(view: View) -> Iterator[Panel]:
         return
     losses = [0.0, *(span["to"] for span in spans)]
     paid = np.cumsum([0.0, *(span["share"] * (span["to"] - span["from"]) for span in spans)])
+    loss = "Loss that the weather predicts" if view.contract.basis == "weather" else "Loss"
     chart = Chart(
-        Axis.over(f"Loss ({view.unit})", losses), Axis.over(f"Payout ({view.unit})", paid)
+        Axis.over(f"{loss} ({view.unit})", losses), Axis.over(f"Payout ({view.unit})", paid)
     )
     text, table = amounts_like(losses), [["Layer", "From", "To", "Share paid", "Return period"]]
     for span in spans:
@@ -48,8 +49,8 @@ def layers(view: View) -> Iterator[Panel]:
         table.append([name, text(span["from"]), text(span["to"]), f"{span['share']:.0%}", years])
     chart.line(losses, paid, PAYOUT, "Payout")
     risks = view.summary["fit"]["risk_by_model"]
-    note = "; ".join(f"{model}, {amount(risk)}" for model, risk in risks.items())
-    yield Panel(view.name, chart, table, f"{_zone(view)}Risk left under each model: {note}.")
+    note = "; ".join(f"{amount(risk)} under {model}" for model, risk in risks.items())
+    yield Panel(view.name, chart, table, f"{_zone(view)}Risk left, by model: {note}.")
 
 
 def _zone(view: View) -> str:
