@@ -35,7 +35,7 @@ def read_panel(study: Keys, *, region: str | None = None) -> xr.Dataset:
 
 def check(study: Keys) -> str:
     """Describe what was understood, dropped and found suspect in the inputs. Fits nothing."""
-    return "\n\n".join(check_study(each) for each, _ in panels(StudyFile.load(study), None))
+    return "\n\n".join(check_study(*each) for each in panels(StudyFile.load(study), None))
 
 
 def run(

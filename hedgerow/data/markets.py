@@ -10,6 +10,7 @@ import pandas as pd
 from hedgerow.data import cells
 from hedgerow.data.delimited import Sheet
 from hedgerow.data.formats.files import read_sheet
+from hedgerow.data.prices import DOTS
 from hedgerow.data.tables import Table, read_table
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.arrays import Floats, Ints
@@ -21,7 +22,6 @@ from hedgerow.models.feeds import TableOptions
 Source: TypeAlias = Path | pd.DataFrame
 
 _DATES = ("date", "observation_date")
-_UNKNOWN = [".", "..", "...", "\u2026"]  # As FRED and the World Bank write it.
 # Ours first, then as the Artemis directory is transcribed.
 _DEAL_COLUMNS = (
     ("size_millions", "size_of_tranche_(million)"),
@@ -57,7 +57,7 @@ def read_history(
 
 def _monthly_table(source: Source, names: Sequence[str], name: str) -> Table:
     expected = {*_DATES, "year", "month", *map(cells.column_key, names)}
-    return read_table(source, expected, name=name, options=TableOptions(missing=_UNKNOWN))
+    return read_table(source, expected, name=name, options=TableOptions(missing=list(DOTS)))
 
 
 def _column(table: Table, name: str) -> str:

@@ -18,7 +18,7 @@ from hedgerow.models.arrays import Floats
 
 _DATES = ("date", "observation_date")
 _TIME = {"year", "month", *_DATES}
-_DOTS = (".", "..", "...", "\u2026")
+DOTS = (".", "..", "...", "\u2026")
 """How FRED and the World Bank write an unknown value."""
 
 
@@ -35,7 +35,7 @@ def read_prices(source: PriceSource, notes: list[str]) -> xr.DataArray:
         table, unit = exports.faostat(table, "Producer Price", source.item)
         column, values = "value", table.measurements("value")
     else:
-        table, *others = unfold_months(replace(table, missing=(*table.missing, *_DOTS)), "price")
+        table, *others = unfold_months(replace(table, missing=(*table.missing, *DOTS)), "price")
         if others:
             raise InputError(f"{table.place}: there are several series by month. Keep only one.")
         table = table.without_words([key for key in table.labels if key not in (*_TIME, "price")])
@@ -55,7 +55,7 @@ def read_deflator(source: Path | pd.DataFrame, notes: list[str]) -> xr.DataArray
             f"{table.place}: a deflator has a year or date and one column of values, "
             f"but this has {listing(table.labels.values())}. Keep only those two."
         )
-    return _yearly(table, others[0], table.numbers(others[0], _DOTS), notes)
+    return _yearly(table, others[0], table.numbers(others[0], DOTS), notes)
 
 
 def _price_column(table: Table, item: str | None) -> str:

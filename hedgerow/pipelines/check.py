@@ -10,14 +10,13 @@ from hedgerow.errors import listing
 from hedgerow.models.breaks import find_break
 from hedgerow.models.readings import WeatherSpec
 from hedgerow.pipelines.backtest import plan_folds
-from hedgerow.pipelines.panel import build_panel, outcome_of, years_of
+from hedgerow.pipelines.panel import outcome_of, years_of
 
 # In units of the spread between the 5% and 95% points, past which even a drought rarely goes.
 _FAR = 4.0
 
 
-def check_study(study: Study) -> str:
-    panel = build_panel(study)
+def check_study(study: Study, panel: xr.Dataset) -> str:
     covers = plan_folds(study, panel)
     outcome = outcome_of(panel)
     lines = [

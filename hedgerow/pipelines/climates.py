@@ -13,10 +13,11 @@ def read_climates(study: Study, panel: xr.Dataset) -> dict[str, xr.DataArray]:
     """By name, (zone, year, reading) weather with the panel's readings."""
     spec = WeatherSpec.model_validate_json(panel.attrs["weather_spec"])
     zones, climates = panel["zone"].to_numpy().tolist(), {}
+    shapes = panel["shape"].dropna("zone") if "shape" in panel else None
     for source in study.climate:
         if source.name in climates:
             raise InputError(f"two [[climate]] tables are named {source.name!r}. Rename one.")
-        weather = match_zones(contract_weather([source], spec, []), zones, "the study")
+        weather = match_zones(contract_weather([source], spec, [], shapes), zones, "the study")
         whole = weather.notnull().all("reading").sum("year").reindex(zone=zones, fill_value=0)
         if short := whole["zone"][whole < study.backtest.min_years].to_numpy().tolist():
             raise InputError(

@@ -139,9 +139,7 @@ def _weights(years: Ints, cover: range, half_life: float) -> Floats:
 
 
 def _private(weather: xr.DataArray) -> np.ndarray:
-    if "private" in weather.coords:
-        return weather["private"].to_numpy()
-    return np.zeros(weather.sizes["reading"], bool)
+    return weather["private"].to_numpy()
 
 
 def _required(weather: xr.DataArray) -> xr.DataArray:
