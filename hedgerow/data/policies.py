@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hedgerow.data.cells import name_and_unit, zone_key
+from hedgerow.data.cells import MISSING, name_and_unit, number, zone_key
 from hedgerow.data.tables import Table, read_table
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.arrays import Floats
@@ -98,6 +98,11 @@ def _zones(table: Table, contract: Contract) -> np.ndarray:
 def _size(table: Table, column: str) -> Floats:
     if not table.has(column):
         return np.full(len(table.frame), np.nan)
+    unread = [
+        cell.casefold() not in MISSING and number(cell, table.decimal or ".") is None
+        for cell in table.text(column)
+    ]
+    table.refuse(np.array(unread), column, "which is not a number. Write it like 1250.5")
     sizes = table.numbers(column)
     wrong = (sizes < 0) | (sizes >= _LARGEST)
     table.refuse(wrong, column, f"which is not between 0 and {_LARGEST:g}. Correct it")

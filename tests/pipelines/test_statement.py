@@ -183,7 +183,7 @@ def test_the_checksum_of_several_files_follows_their_content_and_not_their_order
     [
         ("policy,zone,area\na,01002,1\n", "line 2: zone is '01002', which the contract does not"),
         ("policy,zone,area\na,01001,-1\n", "line 2: area is '-1'"),
-        ("policy,zone,area\na,01001,ten\n", "line 2: area is 'ten'"),
+        ("policy,zone,area\na,01001,ten\n", "area is 'ten', which is not a number. Write it"),
         ("policy,zone,area\na,01001,\n", "needs an area or a sum_insured"),
         ("policy,zone,area\n,01001,1\n", "line 2: policy is ''"),
         ("policy,zone,area\na,01001,1\na,01001,1\n", "lines 2 and 3: duplicate rows"),

@@ -88,23 +88,26 @@ def seasons(name):
     return {"costly": weather, "gap": harsh}
 
 
-def wide_contract():
-    """Sums of 400 terms and of 300 neighbours: written out, either would pass Excel's limit."""
-    zones, knots = [f"z{k}" for k in range(301)], range(400)
-    terms = {f"under {k}": {"kind": "below", "of": "july", "knot": k / 2} for k in knots}
-    terms["all"] = {"kind": "sum", "weights": {f"under {k}": 1 / (k + 7) for k in knots}}
-    terms["near"] = {"kind": "neighbours", "of": "july"}
+def with_terms(terms, zones, neighbours):
+    """Zone z0 pays on the sum of the last two terms, and no other zone has cover."""
     layer = {"pays": "above", "strike": 0, "tick": 1, "cap": None}
-    index = {"intercept": 1, "weights": {"all": 1, "near": 0.5}, "layers": [layer]}
-    covers = {zone: {"no_cover": "too few years"} for zone in zones}
-    covers["z0"] = {"indices": {"index": index}, "neighbours": dict.fromkeys(zones[1:], 1 / 300)}
-    many = rain_cover().model_dump() | {"zones": covers, "terms": {"near": terms["near"]}}
-    index["weights"] = {"near": 0.5}
-    crowded = hedgerow.Contract.parse(many, "the test")
-    index["weights"], covers["z0"]["neighbours"] = {"all": 1, "near": 0.5}, {"z1": 0.25, "z3": 0.75}
-    few = {zone: covers[zone] for zone in zones[:4]}
-    long = hedgerow.Contract.parse(many | {"zones": few, "terms": terms}, "the test")
-    return {"crowded": crowded, "long": long}
+    index = {"intercept": 1, "weights": dict.fromkeys(list(terms)[-2:], 0.5), "layers": [layer]}
+    covers = {f"z{k}": {"no_cover": "too few years"} for k in range(zones)}
+    covers["z0"] = {"indices": {"index": index}, "neighbours": neighbours}
+    keys = rain_cover().model_dump() | {"zones": covers, "terms": terms}
+    return hedgerow.Contract.parse(keys, "the test")
+
+
+def wide_contracts():
+    """Sums of 300 neighbours and of 400 terms: written out, either would pass Excel's limit."""
+    near = {"near": {"kind": "neighbours", "of": "july"}}
+    terms = {f"under {k}": {"kind": "below", "of": "july", "knot": k / 2} for k in range(400)}
+    terms["all"] = {"kind": "sum", "weights": {f"under {k}": 1 / (k + 7) for k in range(400)}}
+    terms["near"] = {"kind": "neighbours", "of": "all"}
+    return {
+        "crowded": with_terms(near, 301, {f"z{k}": 1 / 300 for k in range(1, 301)}),
+        "long": with_terms(terms, 4, {"z1": 0.25, "z3": 0.75}),
+    }
 
 
 def rain_for(contract):
@@ -126,10 +129,14 @@ def recalculated(files, tmp_path_factory):
         contract = every_kind().contracts[name]
         for kind, weather in seasons(name).items():
             books[f"{name} {kind}"] = typed_in(files[name], measured(contract, weather))
-    for name, contract in wide_contract().items():
+    for name, contract in wide_contracts().items():
         rain = {zone: [value] for zone, value in rain_for(contract).items()}
         books[name] = typed_in(workbook(contract), rain)
     books["steps"] = typed_in(workbook(steps()), {zone: [rain] for zone, rain in EDGES.items()})
+    rain, heat = [90] * 5, [25] * 4
+    slips = {"=1+1": [*rain, *heat, -999], "01001": [-9.99, *rain[1:], *heat, 25]}
+    usual = dict.fromkeys(every_kind().contracts["cvar"].zones, (*rain, *heat, -9.99))
+    books["slips"] = typed_in(files["cvar"], usual | slips)
 
     folder = tmp_path_factory.mktemp("workbooks")
     for name, each in books.items():
@@ -180,9 +187,14 @@ def test_a_step_pays_only_past_its_strike_and_codes_are_not_rain(recalculated):
     assert found == settled(steps(), july(**EDGES))
 
 
+def test_negative_rain_and_codes_are_missing_but_a_frost_is_not(recalculated):
+    found = shown(recalculated("slips")["Calculator"])
+    assert {zone for zone in found if found[zone] == NOT_SETTLED} == {"=1+1", "01001"}
+
+
 @pytest.mark.parametrize("name", ["crowded", "long"])
 def test_no_formula_grows_with_the_contract(recalculated, name):
-    contract = wide_contract()[name]
+    contract = wide_contracts()[name]
     expected = settled(contract, july(**rain_for(contract)))
     assert expected["z0"] > 1
     assert shown(recalculated(name)["Calculator"]) == close_to(expected)

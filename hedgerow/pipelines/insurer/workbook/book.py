@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -16,9 +17,10 @@ Value = str | float | None
 _ROWS, _COLUMNS = 1_048_576, 16_384
 _TOP = 3
 """Rows above the data: a title, a note and the headings."""
-_WIDTH = 15
+_WIDTH, _PAGE_WIDTH = 15, 220
 _NUMBER = {"align": "right", "valign": "top"}
 _HEADING = {"bold": True, "font_color": "white", "bg_color": "#2F5233", "text_wrap": True}
+_HEADING |= {"left": 1, "left_color": "white"}
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "font_color": "#2F5233"},
     "note": {"italic": True, "font_color": "#555555", "text_wrap": True, "valign": "top"},
@@ -28,10 +30,10 @@ _STYLES: dict[str, dict[str, Any]] = {
     "text": {"quote_prefix": True, "valign": "top"},
     "topic": {"quote_prefix": True, "valign": "top", "text_wrap": True, "bold": True},
     "prose": {"quote_prefix": True, "valign": "top", "text_wrap": True},
-    "number": _NUMBER,
-    "amount": _NUMBER | {"num_format": "#,##0.00##"},
+    "tiny": _NUMBER | {"num_format": "0.000E+00"},
+    "number": _NUMBER | {"num_format": "0.000000"},
+    "amount": _NUMBER | {"num_format": "#,##0.0000"},
     "cents": _NUMBER | {"num_format": "#,##0.00"},
-    "fraction": _NUMBER | {"num_format": "0.0000"},
     "share": _NUMBER | {"num_format": "0.0%"},
     "result": _NUMBER | {"num_format": "#,##0.0000", "bold": True, "bg_color": "#E4EFDF"},
     "input": _NUMBER | {"bg_color": "#FFF8D6", "border": 1, "border_color": "#D9D2A8"},
@@ -61,6 +63,7 @@ class Sheet:
     def __init__(self, page: Any, styles: dict[str, Any]) -> None:
         self.page, self._styles = page, styles
         self.name: str = page.name
+        self._widths: list[int] = []
         self._prefix = f"'{self.name}'!" if " " in self.name else f"{self.name}!"
 
     def head(
@@ -68,23 +71,24 @@ class Sheet:
     ) -> None:
         """`labels` are the headings and widths of the first columns, which hold text."""
         page, widths = self.page, [*labels.values(), *[width] * len(headings)]
+        self._widths = widths
         page.write_string(0, 0, self.name, self._styles["title"])
+        page.set_row(0, 22)
+        self._fit_height(-1, [*labels, *headings])
         for column, heading in enumerate([*labels, *headings]):
             self.put(-1, column, heading, "label heading" if column < len(labels) else "heading")
             page.set_column(column, column, widths[column])
         across = min(max(len(widths), 2), 7)
         page.merge_range(1, 0, 1, across - 1, "", self._styles["note"])
         page.write_string(1, 0, note, self._styles["note"])
-        page.set_row(1, 6 + 15 * math.ceil(len(note) / sum(widths[:across])))
+        page.set_row(1, _height(note, sum(widths[:across])))
         self.keep_in_view(1)
         page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         page.set_landscape()
         page.set_paper(9)
         page.repeat_rows(_TOP - 1)
-        if sum(widths) < 220:
-            page.fit_to_pages(1, 0)
-        else:
-            page.repeat_columns(0)
+        page.repeat_columns(0)
+        page.fit_to_pages(math.ceil(sum(widths) / _PAGE_WIDTH), 0)
 
     def keep_in_view(self, columns: int) -> None:
         self.page.freeze_panes(_TOP, columns)
@@ -95,7 +99,8 @@ class Sheet:
         if isinstance(value, str):
             self.page.write_string(row + _TOP, column, value, self._styles[style or "text"])
         elif value is not None and math.isfinite(value):
-            self.page.write_number(row + _TOP, column, value, self._styles[style or "number"])
+            style = style or ("tiny" if 0 < abs(value) < 1e-3 else "number")
+            self.page.write_number(row + _TOP, column, value, self._styles[style])
         elif style == "input":
             self.page.write_blank(row + _TOP, column, None, self._styles[style])
 
@@ -104,6 +109,12 @@ class Sheet:
     ) -> None:
         for column, value in enumerate(values, start):
             self.put(row, column, value, style)
+
+    def define(self, row: int, topic: str, words: str) -> None:
+        """A name and its meaning, in the first two columns."""
+        self.put(row, 0, topic, "topic")
+        self.put(row, 1, words, "prose")
+        self._fit_height(row, [topic, words])
 
     def formula(
         self, row: int, column: int, text: str, value: str | float, style: str = "amount"
@@ -127,12 +138,22 @@ class Sheet:
     def down(self, rows: range, column: int) -> str:
         return f"{self.at(rows[0], column)}:{here(rows[-1], column)}"
 
+    def _fit_height(self, row: int, texts: list[str]) -> None:
+        """LibreOffice does not fit rows to wrapped text when it opens a file."""
+        self.page.set_row(row + _TOP, max(map(_height, texts, self._widths)))
+
     def _require_room(self, row: int, column: int) -> None:
         if row + _TOP >= _ROWS or column >= _COLUMNS:
             raise InputError(
                 f"the sheet {self.name!r} needs more than the {_ROWS:,} rows or {_COLUMNS:,} "
                 "columns that a spreadsheet has. Split the study into regions."
             )
+
+
+def _height(text: str, width: int) -> int:
+    """In points, up to the most that a row can have."""
+    lines = sum(len(textwrap.wrap(line, int(0.92 * width))) for line in text.splitlines())
+    return min(3 + 15 * lines, 409)
 
 
 def here(row: int, column: int) -> str:

@@ -85,4 +85,6 @@ def _write_units(sheet: Sheet, contract: Contract, sizes: dict[str, float]) -> N
     note = "How much of the underlying contract is sold in each zone that has cover."
     sheet.head(note, {"Zone": 20}, ["Units insured"])
     for row, (zone, cover) in enumerate(contract.zones.items()):
-        sheet.put_row(row, [zone, sizes.get(zone, 1.0) if cover.no_cover is None else None])
+        sheet.put(row, 0, zone)
+        if cover.no_cover is None:
+            sheet.put(row, 1, sizes.get(zone, 1.0), "cents")

@@ -106,7 +106,7 @@ def write_terms(sheet: Sheet, contract: Contract) -> dict[str, TermCells]:
     )
     centred = {name for cover in contract.zones.values() for name in cover.normals}
     for row, (name, term) in enumerate(contract.terms.items()):
-        sheet.put_row(row, [name, _in_words(term, name in centred)], "prose")
+        sheet.define(row, name, _in_words(term, name in centred))
         weights = None
         if isinstance(term, Sum):
             sheet.put(row, 2, term.limit)

@@ -48,7 +48,7 @@ def write_burn(book: Book, contract: Contract, burn: pd.DataFrame) -> None:
     sheet.head(
         f"What the contract pays on each past season as observed, in {contract.unit}. An empty "
         "cell is a season that is not settled. The burn cost in Rates is estimated for the cover "
-        "year, so it can differ from these means.",
+        "year, after trends in the weather, so it can differ from these means.",
         {"Zone": 20},
         ["Mean", "Seasons that pay", *map(str, paid.columns)],
         width=10,
@@ -64,4 +64,4 @@ def write_burn(book: Book, contract: Contract, burn: pd.DataFrame) -> None:
 
 def _style(typical: float) -> str:
     """Amounts in tonnes a hectare need more decimals than those in money."""
-    return "cents" if typical >= 1 else "fraction"
+    return "cents" if typical >= 1 else "amount"

@@ -17,14 +17,13 @@ def write_term_sheet(book: Book, contract: Contract) -> None:
     sheet.head(
         "The contract file is what settles. This workbook restates it, and its calculator gives "
         "the same payouts.",
-        {"Contract": 28, f"{contract.study}: {contract.design}": 100},
+        {"Contract": 26, f"{contract.study}: {contract.design}": 84},
     )
     sheet.page.hide_gridlines(2)
     sheet.page.set_portrait()
     clauses = [*_scope(contract), *_payout(contract), *_data(contract), *_money(contract)]
     for row, (topic, words) in enumerate(clauses):
-        sheet.put(row, 0, topic, "topic")
-        sheet.put(row, 1, words, "prose")
+        sheet.define(row, topic, words)
 
 
 def _scope(contract: Contract) -> Iterator[_Clause]:
@@ -74,7 +73,7 @@ def _payout(contract: Contract) -> Iterator[_Clause]:
         told[_MOST_LAYERS_TOLD - 1 :] = [f"There are {len(told) - _MOST_LAYERS_TOLD + 1} more."]
     most = contract.formula([zone]).most[0]
     told.append(f"The most paid is {_figure(most)}." if np.isfinite(most) else "There is no cap.")
-    yield f"Payout in {zone}", "\n".join(told)
+    yield "Its layers" if contract.underlying else f"Payout in {zone}", "\n".join(told)
 
 
 def _basis(contract: Contract) -> str:

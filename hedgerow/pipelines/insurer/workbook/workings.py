@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hedgerow.data.tables import MISSING_CODES
+from hedgerow.data.units import is_rain
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contract import Contract, Layer
 from hedgerow.models.derived import Hinge, Product, Sum
@@ -50,6 +51,8 @@ class Workings:
 
         self.contract, self.formula = contract, contract.formula()
         self.place = parameters.positions(contract)
+        variables = [pair for feed in contract.weather.sources for pair in feed.variables.items()]
+        self.rain = {name for name, variable in variables if variable.total and is_rain(name)}
         self.layers, self.caps = parameters.write_layers(sheet("layers"), contract)
         self.indices = parameters.write_indices(sheet("weights"), contract)
         self.terms, self.normals, self.neighbours = {}, {}, {}
@@ -130,7 +133,9 @@ class Workings:
             if not (figures := self.normals.get((zone, reading.name))):
                 return f'"{MISSING}"'
             value = f"ROUND({_ANOMALIES[reading.anomaly].format(*figures, x=cell)},{DIGITS})"
-        return f'IF(AND(ISNUMBER({cell}),ISNA(MATCH({cell},{_CODES},0))),{value},"{MISSING}")'
+        # No rain is negative, so -9.99 is a code or a slip, which must not pay as a drought.
+        valid = f"{cell}>=0" if reading.variable in self.rain else f"ISNA(MATCH({cell},{_CODES},0))"
+        return f'IF(AND(ISNUMBER({cell}),{valid}),{value},"{MISSING}")'
 
     def _term(self, row: int, zone: str, name: str) -> str:
         term, cells = self.contract.terms[name], self.terms[name]
