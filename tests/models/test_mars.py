@@ -148,8 +148,7 @@ def test_the_penalty_drops_noise_and_validation_never_splits_a_year():
     )
     details = Mars(level=0.8, loading=0.2, lasso="cv").fit(noise, 0).details
     assert details["lasso"] > 0
-    in_sample = Mars(level=0.8, loading=0.2).fit(noise, 0).details["objective"]
-    assert details["cross_validation"][0]["risk"] > (in_sample + details["uninsured"]) / 2
+    assert details["cross_validation"][0]["risk"] > details["uninsured"]
 
 
 def test_the_printed_schedule_runs_but_does_not_beat_the_default():

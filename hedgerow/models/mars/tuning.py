@@ -24,14 +24,14 @@ def cross_validate(objective: Objective, splits: Sequence[Ints]) -> dict[float, 
 def _validate(objective: Objective, penalties: Floats, folds: Ints) -> list[float]:
     """The risk of all rows, each under a contract and premium that were fitted without it.
 
-    Each fit starts from that of the last penalty, and a fold's first from the last fold's.
+    Each fit starts from that of the last penalty. None starts from another fold's, which has seen
+    the rows held out here: where optima are many, the fit stays near it and validation flatters.
     """
     net = np.empty((penalties.size, folds.size))
-    first = None
     for fold in np.unique(folds):
         held = folds == fold
         optimiser, unseen = Optimiser(objective.take(~held)), objective.take(held)
-        theta = first = optimiser.polish(optimiser.start() if first is None else first, 0.0)
+        theta = optimiser.polish(optimiser.start(), 0.0)
         for row, penalty in zip(net, penalties, strict=True):
             theta = optimiser.polish(theta, penalty) if penalty else theta
             row[held] = unseen.losses - unseen.payouts(theta) + optimiser.objective.premium(theta)
