@@ -108,7 +108,7 @@ def _breaks(name: str, data: xr.DataArray) -> Iterator[str]:
     if breaks := {zone: each for zone, row in pairs if (each := find_break(years, row))}:
         zone, worst = max(breaks.items(), key=lambda pair: pair[1].strength)
         yield (
-            f"{name} breaks in {len(breaks)} zones, such as {zone} in {worst.year}, by "
+            f"{name} breaks in {len(breaks)} of the zones, such as {zone} in {worst.year}, by "
             f"{worst.jump:+.3g} against the others. {advice}"
         )
 

@@ -1,4 +1,4 @@
-"""The short table that ends a run and opens its report, as text."""
+"""The short table that ends a run, as text."""
 
 import textwrap
 from typing import Any
@@ -33,7 +33,7 @@ def ratio(value: float | None) -> str:
     return "n/a" if value is None else f"{value:.2f}"
 
 
-def headline_rows(summary: dict[str, Any]) -> list[list[str]]:
+def _rows(summary: dict[str, Any]) -> list[list[str]]:
     """The header, then a row for each design."""
     rows = [_HEADER]
     for name, design in summary["designs"].items():
@@ -44,7 +44,7 @@ def headline_rows(summary: dict[str, Any]) -> list[list[str]]:
                 f"{contract['zones_covered']} of {contract['zones']}",
                 amount(contract["premium"]),
                 percent(tested.get("cvar95_cut")),
-                ratio(tested.get("share_of_perfect")),
+                percent(tested.get("share_of_perfect")),
                 ratio(tested.get("loss_ratio")),
                 design["verdict"]["benefit"],
             ]
@@ -52,7 +52,7 @@ def headline_rows(summary: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def legend(summary: dict[str, Any]) -> list[str]:
+def _legend(summary: dict[str, Any]) -> list[str]:
     lines = [f"premium: mean over covered zones for {summary['cover_year']}, in {summary['unit']}"]
     if summary["test_years"]:
         first, last = summary["test_years"]
@@ -68,7 +68,7 @@ def legend(summary: dict[str, Any]) -> list[str]:
 def headline_text(summary: dict[str, Any], analyses: dict[str, Any]) -> str:
     blocks = [summary["study"]]
     if summary["designs"]:
-        blocks += [_aligned(headline_rows(summary)), "\n".join(legend(summary))]
+        blocks += [_aligned(_rows(summary)), "\n".join(_legend(summary))]
     said = {name: design["verdict"]["text"] for name, design in summary["designs"].items()}
     said |= {name: answer["headline"] for name, answer in analyses.items()}
     blocks += [textwrap.fill(f"{name}: {text}", 100) for name, text in said.items()]
@@ -79,7 +79,7 @@ def regions_text(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
     rows = [["region", *_HEADER]]
     for key, row in table.astype(object).where(table.notna(), None).iterrows():
         figures = [amount(row["premium"]), percent(row["cvar95_cut"])]
-        figures += [ratio(row["share_of_perfect"]), ratio(row["loss_ratio"]), row["verdict"]]
+        figures += [percent(row["share_of_perfect"]), ratio(row["loss_ratio"]), row["verdict"]]
         rows.append([*key, str(row["zones_covered"]), *figures])
     return "\n".join([_aligned(rows), *(f"{name} failed: {why}" for name, why in failures.items())])
 

@@ -64,6 +64,7 @@ def gather(
     final, *folds = rebuild_folds(study, panel, climates, outcomes)
     analyses = {analysis.name: run_analysis(study, analysis, final) for analysis in study.analyses}
     contracts = {name: fit.contract for name, fit in final.outcomes.items() if fit.contract}
+    burns = {name: payout_table(payouts(contract, panel)) for name, contract in contracts.items()}
     tested, fitted, zones, designs = {}, {}, [], {}
     for design in study.designs:
         name, figures = design.name, {}
@@ -82,8 +83,7 @@ def gather(
         for sample, rows in samples.items():
             figures[sample], by_zone = evaluate(rows, study.evaluation.risk_aversion, study.seed)
             zones.append(by_zone.assign(design=name, sample=sample))
-        designs[name] = design_summary(study, name, figures, folds, final)
-    burns = {name: payout_table(payouts(contract, panel)) for name, contract in contracts.items()}
+        designs[name] = design_summary(study, name, figures, burns[name], folds, final)
     keys = ["design", "sample", "zone"]
     return Result(
         contracts=contracts,

@@ -13,6 +13,8 @@ from hedgerow.pipelines.check import suspects
 from hedgerow.pipelines.verdict import verdict
 from hedgerow.version import __version__
 
+_MOST_DRIFT = 1.5
+
 
 def study_summary(
     study: Study, panel: xr.Dataset, folds: list[Fold], final: Fold
@@ -39,7 +41,12 @@ def study_summary(
 
 
 def design_summary(
-    study: Study, name: str, figures: dict[str, Any], folds: list[Fold], final: Fold
+    study: Study,
+    name: str,
+    figures: dict[str, Any],
+    burn: pd.DataFrame,
+    folds: list[Fold],
+    final: Fold,
 ) -> dict[str, Any]:
     outcome, tested = final.outcomes[name], figures.get("out_of_sample")
     assert outcome.contract is not None
@@ -52,6 +59,7 @@ def design_summary(
             f"{len(failed)} of {len(folds)} folds have no contract and count as uninsured. "
             f"The first: {failed[0].outcomes[name].reason}"
         )
+    warnings += _leans_on_drift(contract, burn, final)
     if tested and tested["tail_years"] < 2:
         warnings.append("The worst 5% of test losses all fall in one year, so the cut rests on it.")
     return {
@@ -68,6 +76,18 @@ def design_summary(
         "folds": [_fold_summary(fold, name) for fold in folds],
         "warnings": warnings,
     }
+
+
+def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list[str]:
+    """A warning where the weather as observed paid far more than the price allows for."""
+    seen = burn[burn["year"].isin(final.training.years)].groupby("zone")["payout"].mean()
+    restated = sum(contract.zones[zone].price.fitted_burn for zone in seen.index)
+    if not final.training.drift.any() or not 0 < _MOST_DRIFT * restated < seen.sum():
+        return []
+    return [
+        f"On the weather as observed it would have paid {seen.sum() / restated:.1f} times its "
+        "burn cost, so its price rests on the drift being real. Compare remove_drift = false."
+    ]
 
 
 def zones_covered(contract: Contract | None) -> int:

@@ -30,7 +30,8 @@ def _benefit(tested: dict[str, Any]) -> tuple[str, str]:
     change = "fell" if tested["cvar95_fall"] > 0 else "rose"
     seen = f"over {tested['years']} test years the worst 5% of losses {change}"
     if cut is not None and (shares := intervals["cvar95_cut"]):
-        seen += f" by {percent(abs(cut))} (90% interval: {' to '.join(map(percent, shares))})"
+        bounds = " to ".join(map(percent, shares))
+        seen += f" by {percent(abs(cut))} (90% interval of the fall: {bounds})"
     if tested["years"] < MIN_TEST_YEARS:
         return "unproven", f"Unproven: {seen}, but so few years cannot settle it."
     if high < 0:

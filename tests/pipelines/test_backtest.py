@@ -185,3 +185,11 @@ def test_a_hostile_zone_name_stays_text(tmp_path):
     assert "<b>x" not in page
     assert "<script>x" not in page
     assert ",'=1+1," in (tmp_path / "backtest.csv").read_text()
+
+
+def test_a_price_that_rests_on_drift_is_flagged():
+    study = ready_losses(design=DESIGNS[0] | {"index": "tmax_c_m07"})
+    assert "drift" not in str(hedgerow.run(study).summary["designs"]["baseline"]["warnings"])
+    weather = study["weather"]["path"]
+    weather["tmax_c"] -= 0.15 * (weather["year"] - 2000)
+    assert "drift" in str(hedgerow.run(study).summary["designs"]["baseline"]["warnings"])

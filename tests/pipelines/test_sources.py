@@ -8,8 +8,11 @@ from pandas.testing import assert_frame_equal
 
 import hedgerow
 from hedgerow.data.sources import WeatherSource
+from hedgerow.data.study import StudyFile
 from hedgerow.data.weather import contract_weather
 from hedgerow.models.readings import WeatherSpec
+from hedgerow.pipelines.climates import read_climates
+from hedgerow.pipelines.panel import build_panel
 from tests.data.support import boxes, grid, long, phase_study, rainy, reading
 from tests.support import ROOT, small_study
 
@@ -230,3 +233,17 @@ def test_the_examples_run_and_settle_on_the_untouched_files(example, files, zone
     by_year = paid.groupby("year")["payout"].mean()
     # Gujarat's worst drought on record, and the Horn of Africa's of 2010-11.
     assert (1987 if zones == 18 else 2011) in by_year.nlargest(3).index
+
+
+def test_a_climate_model_is_read_on_its_own_grid(tmp_path):
+    fine = grid(last="2011-12-31")
+    fine.to_netcdf(tmp_path / "rain.nc")
+    model = (0 * fine + 2).coarsen(dict.fromkeys(fine.dims[1:], 2)).mean().assign_attrs(fine.attrs)
+    model.rename(fine.name).to_netcdf(tmp_path / "model.nc")
+    climate = [{"name": "flat", "path": tmp_path / "model.nc"}]
+    keys = phase_study(
+        weather={"path": tmp_path / "rain.nc"}, zones={"path": ZONES}, climate=climate
+    )
+    study = StudyFile(keys).study()
+    july = read_climates(study, build_panel(study))["flat"].sel(reading="rain_m07")
+    assert july.to_numpy() == pytest.approx(62)
