@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hedgerow.data.outputs import csv_text
+from hedgerow.errors import InputError
 
 
 def checksum(content: str | Path | pd.DataFrame) -> str:
@@ -17,8 +18,11 @@ def checksum(content: str | Path | pd.DataFrame) -> str:
         return hashlib.sha256(content.encode()).hexdigest()
     if content.is_dir():
         return joint_checksum(path for path in content.rglob("*") if path.is_file())
-    with content.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    try:
+        with content.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{content}: the file cannot be read ({error.strerror}).") from None
 
 
 def joint_checksum(contents: Iterable[Path | pd.DataFrame]) -> str:

@@ -1,4 +1,4 @@
-"""Checksums of content: of files, of data in memory, and of this code."""
+"""Fingerprints of settings, of data in memory and of this code, by which stages are cached."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,7 @@ import shapely
 import xarray as xr
 from pydantic import BaseModel
 
-from hedgerow.errors import InputError
+from hedgerow.data.checksums import checksum
 from hedgerow.version import __version__
 
 _NUMERICAL = ("clarabel", "cvxpy", "highspy", "numba", "numpy", "pandas", "scikit-learn", "scipy")
@@ -42,14 +42,14 @@ def input_checksums(settings: Any, key: str = "") -> dict[str, str]:
     if isinstance(settings, pd.DataFrame):
         return {f"DataFrame at {key}": fingerprint(settings)}
     if isinstance(settings, Path):
-        return {str(file): _file_checksum(file) for file in _files(settings)}
+        return {str(file): checksum(file) for file in _files(settings)}
     parts: Any = ()
     if isinstance(settings, BaseModel | list):
         parts = settings if isinstance(settings, BaseModel) else enumerate(settings)
     return {
-        name: checksum
+        name: digest
         for step, part in parts
-        for name, checksum in input_checksums(part, f"{key}.{step}".lstrip(".")).items()
+        for name, digest in input_checksums(part, f"{key}.{step}".lstrip(".")).items()
     }
 
 
@@ -59,14 +59,6 @@ def _files(path: Path) -> list[Path]:
     parts = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
     beside = [path.with_suffix(spelling) for part in parts for spelling in (part, part.upper())]
     return [path, *(file for file in [*beside, Path(f"{path}.aux.xml")] if file.is_file())]
-
-
-def _file_checksum(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from None
 
 
 def _pieces(value: Any) -> Iterator[bytes]:

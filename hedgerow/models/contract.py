@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, PositiveInt, computed_field, model_valid
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.derived import Derivation, Term
+from hedgerow.models.feeds import TableOptions
 from hedgerow.models.params import NonNegative, Params, Positive
 from hedgerow.models.payout import Formula, Index, Leg, Terms
 from hedgerow.models.readings import WeatherSpec
@@ -134,7 +135,6 @@ class LossRule(_Published):
     first_year: int
     expected_yields: dict[str, list[float]]
     """By zone, for each year from `first_year` on."""
-    columns: dict[str, str] = {}
     item: str | None = None
 
 
@@ -162,6 +162,8 @@ class Contract(_Published):
     terms: dict[str, Term] = {}
     """Quantities that an index may weigh, in order, each made of readings and earlier terms."""
     loss_rule: LossRule | None = None
+    loss_table: TableOptions | None = None
+    """How the study read its yields or losses, and so how a later file like it is read."""
     underlying: "Contract | None" = None
     sizes: dict[str, Positive] = {}
     """The units insured in each zone, of `underlying` if there is one; 1 where not given."""

@@ -12,6 +12,7 @@ from hedgerow.models.arrays import Floats
 from hedgerow.models.contract import LOSS, PORTFOLIO, Contract, LossRule, ZoneCover
 from hedgerow.models.covers import used_quantities, zone_covers
 from hedgerow.models.design import Design
+from hedgerow.models.feeds import TableOptions
 from hedgerow.models.indices import IndexChoice
 from hedgerow.models.rating import rate
 from hedgerow.models.scenarios import Scenarios
@@ -56,8 +57,9 @@ def design_contract(
         weather=training.spec.only(used if design.basis == "weather" else []),
         terms={name: term for name, term in fit.formula.derive.terms.items() if name in used},
         loss_rule=_loss_rule(study, training) if design.basis == "loss" else None,
+        loss_table=_loss_table(study) if design.basis == "loss" else None,
         underlying=underlying,
-        sizes=_on_weather(study, design).sizes if underlying else {},
+        sizes=_on_weather(study, design).sizes,
         zones=dict(sorted(covers.items())),
     )
     warnings = list(fit.warnings)
@@ -127,6 +129,11 @@ def _on_weather(study: Study, design: Design) -> Design:
     return next((other for other in study.designs if other.name == design.underlying), design)
 
 
+def _loss_table(study: Study) -> TableOptions:
+    source = study.yields or study.losses
+    return TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields})
+
+
 def _loss_rule(study: Study, training: Training) -> LossRule | None:
     model = training.loss_model
     if study.yields is None or model.expected is None:
@@ -136,6 +143,5 @@ def _loss_rule(study: Study, training: Training) -> LossRule | None:
         price=model.price,
         first_year=int(expected["year"][0]),
         expected_yields=dict(zip(expected["zone"].values, expected.values.tolist(), strict=True)),
-        columns=study.yields.columns,
         item=study.yields.item,
     )

@@ -127,9 +127,19 @@ def cover_period(contract: Contract, year: int) -> tuple[date, date]:
 def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.DataArray:
     if len(sources) != 1 or isinstance(path := sources[0], Mapping):
         raise InputError("this contract pays on measured loss. Give one file of yields or losses.")
-    rule = contract.loss_rule
-    if rule is None or read_table(path, {"zone", "year"}).has("loss"):
-        return read_losses(AmountSource.parse(path, "losses"), notes).rename("loss")
-    plain = read_table(path, {"zone", "year"}).has("zone", "year", "yield")
-    keys = {"path": path, "columns": {} if plain else rule.columns, "item": rule.item}
-    return read_yields(YieldSource.parse(keys, "yields"), notes).rename("yield")
+    rule, keys = contract.loss_rule, dict(contract.loss_table or {})
+    try:
+        columns = set(read_table(path, {"zone", "year"}).labels)
+    except InputError:  # It may still open with the study's own sheet or encoding.
+        columns = set()
+    given_losses = rule is not None and "loss" in columns and "yield" not in columns
+    if given_losses or columns == {"zone", "year", "loss" if rule is None else "yield"}:
+        keys = {
+            key: keys[key] for key in ("aliases", "missing") if key in keys and not given_losses
+        }
+    if rule is None or given_losses:
+        return read_losses(AmountSource.parse(keys | {"path": path}, "losses"), notes).rename(
+            "loss"
+        )
+    source = YieldSource.parse(keys | {"path": path, "item": rule.item}, "yields")
+    return read_yields(source, notes).rename("yield")

@@ -91,7 +91,7 @@ def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list
 
 
 def zones_covered(contract: Contract | None) -> int:
-    return sum(cover.no_cover is None for cover in contract.zones.values()) if contract else 0
+    return len(contract.covered_zones) if contract else 0
 
 
 def _mean_price(contract: Contract) -> dict[str, float | None]:

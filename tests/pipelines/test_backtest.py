@@ -193,3 +193,15 @@ def test_a_price_that_rests_on_drift_is_flagged():
     weather = study["weather"]["path"]
     weather["tmax_c"] -= 0.15 * (weather["year"] - 2000)
     assert "drift" in str(hedgerow.run(study).summary["designs"]["baseline"]["warnings"])
+
+
+def test_a_cover_on_yields_settles_from_the_studys_own_kind_of_file_or_a_plain_one():
+    study = small_study(design={"method": "variance-socp", "cover": "loss", "max_sd": 30})
+    plain = study["yields"]["path"]
+    crops = [plain.assign(crop="maize"), plain.assign(crop="beans", **{"yield": 1.0})]
+    mixed = pd.concat(crops, ignore_index=True).rename(columns={"zone": "district"})
+    study["yields"] = {"path": mixed, "where": {"crop": "maize"}, "columns": {"zone": "district"}}
+    run = hedgerow.run(study)
+    for file in (mixed, plain):
+        paid = hedgerow.settle(run.contracts["variance-socp"], file)
+        assert paid["payout"].tolist() == run.burn["payout"].tolist()

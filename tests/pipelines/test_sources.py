@@ -211,7 +211,7 @@ def test_check_reports_coverage_units_and_breaks():
     said = hedgerow.check(study)
     assert "rain: a total by month in mm (the file says cm)" in said
     assert "124 values in 1993-2024 (96% complete)" in said
-    assert "tmax_c_m07 breaks in 1 zones, such as SIM-02 in 2010" in said
+    assert "tmax_c_m07 breaks in 1 of the zones, such as SIM-02 in 2010" in said
     assert "breaks" not in hedgerow.check(small_study())
 
 
