@@ -30,6 +30,8 @@ def install(extra: str) -> None:
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     uv = [PYTHON, "-m", "uv", "pip", "install", "--quiet", "--python", PYTHON]
+    if sys.dont_write_bytecode:  # Otherwise every run would compile every library again.
+        uv.append("--compile-bytecode")
     project = ["--constraint", "constraints.txt", "--editable", f".[{extra}]" if extra else "."]
     # uv is several times faster, but does not read pip's settings for a private index.
     if (run([*pip, "uv"]) or run([*uv, *project])) and run([*pip, *project]):

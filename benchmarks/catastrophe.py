@@ -1,6 +1,6 @@
 """Time the bundle and the bond beside plain transcriptions in cvxpy and SciPy.
 
-Run from the project's root: python -m benchmarks.catastrophe
+Run from the project's root: python3 dev.py bench catastrophe
 """
 
 import tracemalloc

@@ -1,6 +1,6 @@
 """Average IMD's daily temperature grid over India's districts, beside exactextract and xagg.
 
-Run from the project's root, beside ../shared: python -m benchmarks.grids
+Run from the project's root, beside ../shared: python3 dev.py bench grids
 
 Each run has a process of its own. It is timed from the open file and the shapes in memory to the
 zones' series, so it includes the weights and the reading, but not the imports.

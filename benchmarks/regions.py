@@ -7,8 +7,10 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from time import perf_counter, sleep
+from time import perf_counter
 
 import psutil
 
@@ -50,7 +52,8 @@ def measure(study, home, *options):
                 peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
             except psutil.NoSuchProcess:
                 continue
-            sleep(0.1)
+            with suppress(psutil.TimeoutExpired):
+                run.wait(0.5)
         seconds = perf_counter() - start
         said.seek(0)
         if "Traceback" in (text := said.read()) or run.returncode:
@@ -63,11 +66,12 @@ def main(many=100):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         few, large = write_study(folder, FEW), write_study(folder, int(many))
+        half, one = write_study(folder, FEW // 2), ("--direct", "--workers", "1")
         two = ("--workers", "2")
         runs = [
             (f"{FEW} regions, two workers", few, "a", "--direct", *two),
             ("The same, unchanged", few, "a", "--direct", *two),
-            (f"{FEW} regions, one worker", few, "b", "--direct", "--workers", "1"),
+            (f"{FEW} regions, one worker", few, "b", *one),
             (f"{FEW} regions, two workers, Prefect's first start", few, "c", *two),
             ("The same, a later start", few, "c", "--no-cache", *two),
             (f"{many} regions, two workers", large, "d", "--direct", *two),
@@ -79,6 +83,17 @@ def main(many=100):
             seconds, memory = measure(study, folder / home, *options)
             first = first or seconds
             row(label, f"{seconds:.1f}", f"{seconds / first:.2f}", f"{memory:.2f}")
+            if options[-1] == "1":
+                # What the machine itself gains from a second core, with nothing shared.
+                with ThreadPoolExecutor(2) as pool:
+                    halves = pool.map(lambda name: measure(half, folder / name, *one), "ef")
+                    seconds = max(halves)[0]
+                row(
+                    "Half each, in two separate runs",
+                    f"{seconds:.1f}",
+                    f"{seconds / first:.2f}",
+                    "",
+                )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 Each measurement runs in a fresh process, so that its peak memory is its own. Times are of the
 processor, the least of a few runs.
 
-Run from the project's root: python -m benchmarks.variance
+Run from the project's root: python3 dev.py bench variance
 """
 
 import resource

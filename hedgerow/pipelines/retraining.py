@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy.special import stdtr
 
 from hedgerow.data.registry.records import Stored
 from hedgerow.models.contract import Contract
@@ -143,7 +143,7 @@ def _drift(contract: Contract, panel: xr.Dataset, since: pd.DataFrame) -> list[s
         if len(now) and then.std() > 0:
             shift = (now.mean() - then.mean()) / then.std()
             t = abs(shift) / np.sqrt(1 / len(now) + 1 / len(then))
-            if 2 * stats.t.sf(t, len(then) - 1) < DRIFT_SIGNIFICANCE:
+            if 2 * stdtr(len(then) - 1, -t) < DRIFT_SIGNIFICANCE:
                 flags.append(f"its {leg.name} has moved by {shift:+.1f} standard deviations {span}")
 
     past = (

@@ -77,7 +77,7 @@ def _extra(module: str, path: Path) -> Any:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f'{path}: reading this needs {module}. Run: pip install "hedgerow[grids]"'
+            f"{path}: reading this needs {module}. Install the `grids` extra."
         ) from None
 
 
