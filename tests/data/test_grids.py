@@ -183,7 +183,7 @@ def test_a_doubtful_grid_is_refused(tmp_path, write, zones, cause):
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rioxarray", None)
-    with pytest.raises(InputError, match=r"hedgerow\[grids\]"):
+    with pytest.raises(InputError, match="`grids` extra"):
         series(write_tiff(tmp_path / "r.tif", RAIN.values), ZONES)
 
 
