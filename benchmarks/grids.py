@@ -20,9 +20,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import WeatherSource, ZoneSource
 from hedgerow.data.weather.study import read_source
-from hedgerow.data.zones import Region, read_shapes
+from hedgerow.data.zones import Region
 
 INDIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "india"
 GRID = INDIA / "imd_tmax_daily.nc"

@@ -1,6 +1,7 @@
 """The errors that Hedgerow raises on purpose, and helpers to word them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +19,15 @@ class InfeasibleError(InputError):
 
 class SolverError(HedgerowError):
     """The input is valid, but the numerical solver gave no answer."""
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Start the message of any error inside with where it arose."""
+    try:
+        yield
+    except HedgerowError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

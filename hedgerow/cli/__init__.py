@@ -6,9 +6,8 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from pkgutil import iter_modules
 
+from hedgerow.cli import contracts, fetch, settle, studies
 from hedgerow.errors import HedgerowError, InputError
 from hedgerow.messages import printing_progress
 from hedgerow.version import __version__
@@ -25,11 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hedgerow {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in sorted(iter_modules(__path__), key=lambda module: module.name != "studies"):
-        if add_commands := getattr(
-            import_module(f"{__name__}.{module.name}"), "add_commands", None
-        ):
-            add_commands(commands)
+    for module in (studies, settle, contracts, fetch):
+        module.add_commands(commands)
     options = parser.parse_args(arguments)
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -10,12 +10,12 @@ from hedgerow.data.outputs import csv_text
 from hedgerow.errors import InputError
 
 
-def checksum(content: str | Path | pd.DataFrame) -> str:
-    """Of a text, a file's bytes, the files in a folder, or a DataFrame written as CSV."""
+def checksum(content: str | bytes | Path | pd.DataFrame) -> str:
+    """Of text or bytes, a file, the files in a folder, or a DataFrame written as CSV."""
     if isinstance(content, pd.DataFrame):
         content = csv_text(content.reset_index(drop=not any(content.index.names)))
-    if isinstance(content, str):
-        return hashlib.sha256(content.encode()).hexdigest()
+    if isinstance(content, str | bytes):
+        return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
     if content.is_dir():
         return joint_checksum(path for path in content.rglob("*") if path.is_file())
     try:

@@ -16,8 +16,8 @@ from hedgerow.data.tables import Table, read_table
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats
 
-_DATES = ("date", "observation_date")
-_TIME = {"year", "month", *_DATES}
+DATES = ("date", "observation_date")
+_TIME = {"year", "month", *DATES}
 DOTS = (".", "..", "...", "\u2026")
 """How FRED and the World Bank write an unknown value."""
 
@@ -73,7 +73,7 @@ def _price_column(table: Table, item: str | None) -> str:
 def _yearly(table: Table, column: str, values: Floats, notes: list[str]) -> xr.DataArray:
     """The mean of each year, leaving out a year that has too few of its values."""
     table.refuse(values <= 0, column, "but it must be above zero. Leave unknown ones empty")
-    if dated := [key for key in _DATES if table.has(key)]:
+    if dated := [key for key in DATES if table.has(key)]:
         dates = table.dates(dated[0])
         years = dates.year.to_numpy()
         table.refuse_duplicates(date=dates.date)

@@ -10,10 +10,10 @@ import pandas as pd
 from hedgerow.data import layouts
 from hedgerow.data.cells import column_key, zone_key
 from hedgerow.data.formats import quickstats
+from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import Source
 from hedgerow.data.study import Study
 from hedgerow.data.tables import Table
-from hedgerow.data.zones import read_shapes
 from hedgerow.errors import InputError, listing
 
 

@@ -250,22 +250,19 @@ def _plain_numbers(column: np.ndarray) -> Floats | None:
 def read_table(
     source: Path | pd.DataFrame,
     expected: Collection[str],
-    columns: Mapping[str, str] | None = None,
     name: str = "table",
     options: TableOptions | None = None,
 ) -> Table:
     """Read a file of any tabular kind, or a DataFrame.
 
-    `expected` are column names by which to know the header. `columns` maps our names to the
-    user's. `name` stands for a DataFrame in messages. Of `options`, only those on how cells are
-    written apply here.
+    `expected` are column names by which to know the header. `name` stands for a DataFrame in
+    messages. Of `options`, only those on how cells are written apply here.
     """
-    options, columns = options or TableOptions(), columns or {}
+    options = options or TableOptions()
     if isinstance(source, pd.DataFrame):
         place, sheet = f"the {name} DataFrame", Sheet.of(source)
     else:
-        headings = {*expected, *map(cells.column_key, columns.values())}
-        place, sheet = str(source), read_sheet(source, headings, options)
+        place, sheet = str(source), read_sheet(source, expected, options)
     table = Table(
         place,
         sheet.frame,
@@ -279,7 +276,7 @@ def read_table(
     )
     for note in sheet.notes:
         table.note(note)
-    return _name_columns(table).renamed(columns)
+    return _name_columns(table)
 
 
 def _name_columns(table: Table) -> Table:

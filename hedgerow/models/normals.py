@@ -14,7 +14,7 @@ from hedgerow.models.readings import Anomaly, Normal, Season
 from hedgerow.models.reducers import DIGITS, run_lengths
 
 FEWEST_SEASONS = 5
-_SPI_LIMIT = 3.09  # One season in a thousand. A fit on a few decades says nothing further out.
+SPI_LIMIT = 3.09  # One season in a thousand. A fit on a few decades says nothing further out.
 
 
 def anomaly_normals(
@@ -54,7 +54,7 @@ def anomalies(kind: Anomaly, values: Floats, zones: Sequence[str], normal: Norma
         else:
             dry, shape, scale = figures
             chance = dry + (1 - dry) * gammainc(shape, np.maximum(values[row], 0) / scale)
-            result[row] = np.clip(ndtri(chance), -_SPI_LIMIT, _SPI_LIMIT)
+            result[row] = np.clip(ndtri(chance), -SPI_LIMIT, SPI_LIMIT)
     return np.round(result, DIGITS)
 
 

@@ -13,6 +13,8 @@ from hedgerow.models.params import Level, NonNegative, Params, Positive
 from hedgerow.models.risk import cvar, tail_weights
 from hedgerow.models.scenarios import Scenarios
 
+Credibility = Annotated[float, Field(ge=0, le=1)] | Literal["estimated"]
+
 
 @dataclass(frozen=True)
 class Price:
@@ -48,7 +50,7 @@ class Pricing(Params):
     """The share of the premium that someone other than the farmer pays."""
     burn: Literal["fitted", "out-of-fold"] = "fitted"
     """Which payouts the burn cost averages."""
-    credibility: Annotated[float, Field(ge=0, le=1)] | Literal["estimated"] = 1.0
+    credibility: Credibility = 1.0
     """The weight of a zone's own burn cost against the region's."""
 
     @property

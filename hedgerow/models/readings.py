@@ -91,7 +91,7 @@ class Season(Params):
         return days_from(first, int(start[:2]), int(start[3:])), days_from(last, month, stop)
 
 
-class Measure(Params):
+class Aggregate(Params):
     """How one number is made from a variable's values in a window, by default the season."""
 
     variable: str
@@ -114,7 +114,7 @@ class Measure(Params):
         return self
 
 
-class Reading(Measure):
+class Reading(Aggregate):
     """One number a season."""
 
     name: str
@@ -127,10 +127,9 @@ class Reading(Measure):
         if self.month is None:
             return self.start or season.start, self.end or season.end
         end = month_end(self.month)
-        return f"{self.month:02d}-01", season.end if (end, season.end) == (
-            "02-29",
-            "02-28",
-        ) else end
+        if (end, season.end) == ("02-29", "02-28"):
+            end = season.end
+        return f"{self.month:02d}-01", end
 
     @model_validator(mode="after")
     def _one_window(self) -> Self:

@@ -56,11 +56,18 @@ class Spatial(Params):
         return 0.75 * np.maximum(1 - (distance / reach) ** 2, 0.0)
 
 
-def distances_km(shapes: np.ndarray) -> Floats:
-    """Great-circle distances between the centroids of shapes in longitude and latitude."""
-    lon, lat = np.radians(shapely.get_coordinates(shapely.centroid(shapes))).T
-    across = np.outer(np.cos(lat), np.cos(lat)) * np.sin(np.subtract.outer(lon, lon) / 2) ** 2
-    chord = np.sin(np.subtract.outer(lat, lat) / 2) ** 2 + across
+def distances_km(shapes: np.ndarray, points: Floats | None = None) -> Floats:
+    """Great-circle distances from each shape's centroid to (point, 2) places, or to the others.
+
+    All are in longitude and latitude.
+    """
+    centres = shapely.get_coordinates(shapely.centroid(shapes))
+    (lon, lat), (east, north) = (
+        np.radians(centres).T,
+        np.radians(centres if points is None else points).T,
+    )
+    across = np.outer(np.cos(lat), np.cos(north)) * np.sin(np.subtract.outer(lon, east) / 2) ** 2
+    chord = np.sin(np.subtract.outer(lat, north) / 2) ** 2 + across
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1.0)))
 
 

@@ -1,11 +1,11 @@
-"""Trends in yields, and drift in weather."""
+"""Trends in yields."""
 
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from hedgerow.models.arrays import Floats, Ints, expectation
+from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.params import Params
 
 _HUBER = 1.345
@@ -53,36 +53,6 @@ class Trend(Params):
     def restate(self, shortfalls: Floats, expected: Floats, in_cover_year: Floats) -> Floats:
         """Past shortfalls at the cover year's yield level."""
         return shortfalls * (in_cover_year / expected) ** self.spread
-
-
-def weather_drift(years: Ints, weather: Floats) -> Floats:
-    """(reading,): the yearly change of (zone, year, reading) weather, pooled over zones."""
-    series = weather.transpose(0, 2, 1)
-    time = np.where(np.isnan(series), np.nan, years)
-    ones = np.ones(years.size)
-    time = np.nan_to_num(time - expectation(time, ones)[..., None])
-    change = np.nan_to_num(series - expectation(series, ones)[..., None])
-    return (time * change).sum(axis=(0, 2)) / np.maximum((time**2).sum(axis=(0, 2)), 1e-12)
-
-
-def drift_credibility(years: Ints, weather: Floats, drift: Floats) -> Floats:
-    """(reading,): the share of each drift that stands out from its noise.
-
-    All readings keep 1 - 1 / mean(t^2), after James and Stein, and one whose own t is beyond 3
-    keeps 1 - 9 / t^2 if that is more.
-    Zones share their weather, so the error is that of the region's yearly mean. Runs of hot or
-    wet years widen it, by the usual factor for a first-order autoregression.
-    """
-    series = (weather - years[:, None] * drift).transpose(0, 2, 1)
-    anomalies = series - expectation(series, np.ones(years.size))[..., None]
-    yearly = expectation(anomalies.transpose(1, 2, 0), np.ones(len(weather)))
-    squares = np.maximum((yearly**2).sum(axis=1), 1e-300)
-    persistence = np.clip((yearly[:, 1:] * yearly[:, :-1]).sum(axis=1) / squares, 0.0, 0.8)
-    variance = squares / (years.size - 2) / (years.size * years.var())
-    variance *= (1 + persistence) / (1 - persistence)
-    t_squared = drift**2 / variance
-    shared = 1 - 1 / max(t_squared[drift != 0].mean(), 1.0) if drift.any() else 0.0
-    return np.maximum(shared, 1 - 9 / np.maximum(t_squared, 9.0))
 
 
 def _lines(t: Floats, y: Floats, weights: Floats, at: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hedgerow.data.study import Study
-from hedgerow.errors import HedgerowError
+from hedgerow.errors import placed
 from hedgerow.models.analysis import Analysis, Portfolio
 from hedgerow.pipelines.backtest import Fold
 
@@ -22,8 +22,6 @@ def run_analysis(study: Study, analysis: Analysis, final: Fold) -> dict[str, Any
             )
             caps = contract.formula(scenarios.zones).most
             portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums, caps)
-    try:
+    with placed(f"design {analysis.name!r}"):
         answer = analysis.analyse(portfolio, study.seed)
-    except HedgerowError as error:
-        raise type(error)(f"design {analysis.name!r}: {error}") from None
     return {"method": analysis.method, "on": analysis.on, "unit": unit, **answer}

@@ -8,9 +8,8 @@ import xarray as xr
 from hedgerow.data.study import Study
 from hedgerow.errors import listing
 from hedgerow.models.breaks import find_break
-from hedgerow.models.readings import WeatherSpec
 from hedgerow.pipelines.backtest import plan_folds
-from hedgerow.pipelines.panel import outcome_of, years_of
+from hedgerow.pipelines.panel import outcome_of, spec_of, years_of
 
 # In units of the spread between the 5% and 95% points, past which even a drought rarely goes.
 _FAR = 4.0
@@ -67,7 +66,7 @@ def suspects(panel: xr.Dataset) -> list[str]:
 
 
 def _weather(panel: xr.Dataset) -> Iterator[str]:
-    spec = WeatherSpec.model_validate_json(panel.attrs["weather_spec"])
+    spec = spec_of(panel)
     for source in spec.sources:
         yield f"  weather: {source.describe()}"
         for name, variable in source.variables.items():

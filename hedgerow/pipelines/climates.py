@@ -6,12 +6,12 @@ from hedgerow.data.study import Study
 from hedgerow.data.weather import contract_weather
 from hedgerow.data.zones import match_zones
 from hedgerow.errors import InputError, listing
-from hedgerow.models.readings import WeatherSpec
+from hedgerow.pipelines.panel import spec_of
 
 
 def read_climates(study: Study, panel: xr.Dataset) -> dict[str, xr.DataArray]:
     """By name, (zone, year, reading) weather with the panel's readings."""
-    spec = WeatherSpec.model_validate_json(panel.attrs["weather_spec"])
+    spec = spec_of(panel)
     zones, climates = panel["zone"].to_numpy().tolist(), {}
     shapes = panel["shape"].dropna("zone") if "shape" in panel else None
     for source in study.climate:

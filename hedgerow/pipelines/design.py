@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hedgerow.data.study import Study
-from hedgerow.errors import HedgerowError, InfeasibleError, InputError, listing
+from hedgerow.errors import InfeasibleError, InputError, listing, placed
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contract import LOSS, PORTFOLIO, Contract, LossRule, ZoneCover
 from hedgerow.models.covers import used_quantities, zone_covers
@@ -34,11 +34,9 @@ def design_contract(
 ) -> Outcome:
     """`earlier` holds the designs that this one may reinsure."""
     underlying = earlier[design.underlying].contract if design.underlying else None
-    try:
+    with placed(f"design {design.name!r} for {training.cover.start}"):
         scenarios = scenarios_for(study, design, training, underlying)
         rating = rate(design, scenarios, study.seed, cross_validate=final)
-    except HedgerowError as error:
-        raise type(error)(f"design {design.name!r} for {training.cover.start}: {error}") from None
     fit = rating.fit
     covers = zone_covers(rating, scenarios.zones, scenarios.readings)
     if underlying is None:

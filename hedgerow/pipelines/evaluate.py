@@ -30,11 +30,7 @@ def evaluate(
     rows: pd.DataFrame, risk_aversion: float, seed: int
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """The region's figures, ready for JSON, and a table of each zone's."""
-    losses = rows.groupby("zone")["loss"]
-    rows = rows.assign(
-        bad_year=rows["loss"] > losses.transform("quantile", BAD_YEAR),
-        catastrophe=rows["loss"] > losses.transform("quantile", CATASTROPHE),
-    )
+    rows = rows.assign(bad_year=beyond(rows, BAD_YEAR), catastrophe=beyond(rows, CATASTROPHE))
     columns = [field.name for field in fields(Outcomes)][1:]
     chance = (rows["weight"] / rows["weight"].sum()).to_numpy()[None]
     pooled = Outcomes(chance, *(rows[name].to_numpy()[None] for name in columns))
@@ -67,6 +63,11 @@ def evaluate(
         f"{key}_{name}": value for name, table in tables.items() for key, value in table.items()
     }
     return region, pd.DataFrame(flat, wide.index).reset_index()
+
+
+def beyond(rows: pd.DataFrame, quantile: float) -> pd.Series:
+    """Where a loss is above that quantile of its own zone's."""
+    return rows["loss"] > rows.groupby("zone")["loss"].transform("quantile", quantile)
 
 
 def _figures(outcomes: Outcomes, risk_aversion: float) -> tuple[Figures, dict[str, Figures]]:

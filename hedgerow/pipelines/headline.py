@@ -3,8 +3,9 @@
 import textwrap
 from typing import Any
 
-import numpy as np
 import pandas as pd
+
+from hedgerow.pipelines.numbers import amount, percent, ratio
 
 _HEADER = [
     "design",
@@ -15,22 +16,6 @@ _HEADER = [
     "loss ratio",
     "verdict",
 ]
-
-
-def amount(value: float | None) -> str:
-    """Three significant digits, or whole units for a large amount."""
-    if value is None:
-        return "n/a"
-    digits = 2 - int(np.floor(np.log10(abs(value)))) if value else 0
-    return f"{value:,.{min(max(digits, 0), 12)}f}"
-
-
-def percent(share: float | None) -> str:
-    return "n/a" if share is None else f"{share:.1%}"
-
-
-def ratio(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:.2f}"
 
 
 def _rows(summary: dict[str, Any]) -> list[list[str]]:

@@ -7,12 +7,14 @@ import xarray as xr
 
 from hedgerow.data.outcomes import read_losses, read_yields
 from hedgerow.data.prices import read_deflator, read_prices
+from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import PriceSource
 from hedgerow.data.study import Study
 from hedgerow.data.weather.plan import Reference
 from hedgerow.data.weather.study import Needs, study_weather
-from hedgerow.data.zones import Region, linked, match_zones, read_shapes
+from hedgerow.data.zones import Region, linked, match_zones
 from hedgerow.errors import InputError, listing
+from hedgerow.models.readings import WeatherSpec
 
 
 def build_panel(study: Study) -> xr.Dataset:
@@ -63,6 +65,11 @@ def build_panel(study: Study) -> xr.Dataset:
 def outcome_of(panel: xr.Dataset) -> xr.DataArray:
     """The yields or the losses, whichever the panel has."""
     return panel["yield" if "yield" in panel else "loss"]
+
+
+def spec_of(panel: xr.Dataset) -> WeatherSpec:
+    """How the panel's readings are defined."""
+    return WeatherSpec.model_validate_json(panel.attrs["weather_spec"])
 
 
 def years_of(data: xr.DataArray) -> np.ndarray:

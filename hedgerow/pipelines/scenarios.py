@@ -9,11 +9,11 @@ from hedgerow.data.study import Study
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.design import Design
+from hedgerow.models.drift import drift_credibility, weather_drift
 from hedgerow.models.readings import WeatherSpec
 from hedgerow.models.scenarios import Scenarios
-from hedgerow.models.trend import drift_credibility, weather_drift
 from hedgerow.pipelines.detrend import LossModel, fit_losses, restated_losses
-from hedgerow.pipelines.panel import outcome_of, years_of
+from hedgerow.pipelines.panel import outcome_of, spec_of, years_of
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def build_training(study: Study, window: Window) -> Training:
     years, readings = weather["year"].to_numpy(), weather["reading"].to_numpy().tolist()
 
     drift = weather_drift(years, weather.to_numpy()) * weather["remove_drift"].to_numpy()
-    spec = WeatherSpec.model_validate_json(seen.attrs["weather_spec"])
+    spec = spec_of(seen)
     shapes = seen["shape"].sel(zone=zones).to_numpy() if "shape" in seen else None
     scenarios = Scenarios(
         zones=tuple(zones),

@@ -95,7 +95,7 @@ def zones_covered(contract: Contract | None) -> int:
 
 
 def _mean_price(contract: Contract) -> dict[str, float | None]:
-    prices = [cover.price for cover in contract.zones.values() if cover.no_cover is None]
+    prices = [contract.zones[zone].price for zone in contract.covered_zones]
     table = pd.DataFrame([price.model_dump() for price in prices or [ZonePrice()]], dtype=float)
     return {key: None if pd.isna(mean) else float(mean) for key, mean in table.mean().items()}
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hedgerow.pipelines.headline import percent
+from hedgerow.pipelines.numbers import percent
 
 MIN_TEST_YEARS = 8
 # A price is confirmed only where payouts came this near to it; a wide interval proves nothing.

@@ -7,9 +7,10 @@ import shapely
 import xarray as xr
 
 import hedgerow
+from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import WeatherSource, ZoneSource
 from hedgerow.data.weather.study import read_source
-from hedgerow.data.zones import Region, read_shapes
+from hedgerow.data.zones import Region
 
 
 def series(path, zones=None, notes=None, **keys):

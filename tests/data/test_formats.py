@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 from hedgerow import InputError
 from hedgerow.data.outcomes import read_yields
 from hedgerow.data.prices import read_deflator, read_prices
+from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import PriceSource, YieldSource, ZoneSource
-from hedgerow.data.zones import read_shapes
 from tests.data.support import boxes, series
 from tests.support import SHARED
 

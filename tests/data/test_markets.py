@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from hedgerow import InputError
-from hedgerow.data.markets import read_deals, read_history
+from hedgerow.data.deals import read_deals
+from hedgerow.data.histories import read_history
 from tests.support import SHARED
 
 HEADER = "size_millions,attachment_probability,expected_loss,spread"

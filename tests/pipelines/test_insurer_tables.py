@@ -116,8 +116,9 @@ def test_the_flat_parameters_are_enough_to_settle(files, name):
 def test_a_portfolios_parameters_include_its_underlying_contract_and_units(files):
     table = pd.read_csv(io.StringIO(files["parameters/layering-portfolio.csv"]), dtype=str)
     assert table["design"].unique().tolist() == ["layering-portfolio", "variance"]
-    assert table.query("parameter == 'size'")[["zone", "value"]].values.tolist() == [
-        ["01001", "2.5"]
+    assert table.query("parameter == 'size'")[["design", "zone", "value"]].values.tolist() == [
+        ["layering-portfolio", "01001", "2.5"],
+        ["variance", "01001", "2.5"],
     ]
 
 

@@ -1,6 +1,5 @@
 """HTTP with a checksummed cache and bounded retries. A key never reaches a log or a file."""
 
-import hashlib
 import json
 import logging
 import os
@@ -12,6 +11,7 @@ from time import sleep, time
 
 import httpx
 
+from hedgerow.data.checksums import checksum
 from hedgerow.data.home import home
 from hedgerow.data.outputs import json_text, write_files
 from hedgerow.data.text import MOST_BYTES
@@ -65,11 +65,11 @@ class Client:
             raise InputError(
                 f"{service.variable} is not an address ({error}). Correct it."
             ) from None
-        name = _checksum(address.encode())[:32]
+        name = checksum(address)[:32]
         if not self.refresh and (content := _cached(name, max_age)) is not None:
             return content
         content = self._download(service, httpx.URL(address), key, is_whole)
-        record = {"url": address, "fetched": time(), "sha256": _checksum(content)}
+        record = {"url": address, "fetched": time(), "sha256": checksum(content)}
         write_files(home() / "cache", {name: content, f"{name}.json": json_text(record)})
         return content
 
@@ -160,13 +160,9 @@ def _cached(name: str, max_age: float) -> bytes | None:
         if time() - record["fetched"] >= max_age:
             return None
         content = (folder / name).read_bytes()
-        if _checksum(content) == record["sha256"]:
+        if checksum(content) == record["sha256"]:
             return content
     except (OSError, ValueError, LookupError, TypeError):
         return None
     log.warning("%s fails its checksum, and is downloaded again", folder / name)
     return None
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

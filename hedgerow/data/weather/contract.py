@@ -19,7 +19,7 @@ from hedgerow.data.sources import WeatherSource
 from hedgerow.data.tables import Table
 from hedgerow.data.weather.seasons import Supply, fill_gaps, merge, take_readings
 from hedgerow.data.weather.stations import at_zones
-from hedgerow.data.weather.tables import open_weather, table_blocks
+from hedgerow.data.weather.tables import open_weather, place_of, table_blocks
 from hedgerow.errors import InputError, listing
 from hedgerow.models.feeds import Feed, Stations, TableOptions
 from hedgerow.models.readings import WeatherSpec
@@ -39,7 +39,7 @@ def contract_weather(
     Given the zones' `shapes`, a grid is weighted afresh, so that a climate model's can be read.
     """
     files = [(file, source) for source in sources for file in source.files]
-    place = listing(_place(file) for file, _ in files)
+    place = listing(place_of(file) for file, _ in files)
     averagers = [
         Averager(feed, notes, shapes, cells=feed.cells if shapes is None else None)
         for feed in spec.sources
@@ -114,7 +114,7 @@ def _refuse_doubt(file: File, feeds: list[Feed], named: bool) -> None:
             if unlabelled or (shared and one.fallback != other.fallback):
                 options = [f"{listing(f.variables)} from {listing(f.files)}" for f in (other, one)]
                 raise InputError(
-                    f"{_place(file)}: this could be the contract's {' or its '.join(options)}. "
+                    f"{place_of(file)}: this could be the contract's {' or its '.join(options)}. "
                     "Give the file that name; or, in Python, give variable or fallback beside path."
                 )
 
@@ -199,7 +199,3 @@ def _are_stations(sites: list[str], stations: Stations, place: str) -> bool:
 
 def _names(patterns: list[str], name: str) -> bool:
     return bool(name) and any(name == each or fnmatchcase(name, each) for each in patterns)
-
-
-def _place(file: File) -> str:
-    return str(file) if isinstance(file, Path) else "the weather DataFrame"

@@ -14,8 +14,8 @@ from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.feeds import Stations
 from hedgerow.models.periods import Series
 from hedgerow.models.reducers import DIGITS
+from hedgerow.models.spatial import distances_km
 
-_EARTH_KM = 6371.0088
 _NEAREST_KM = 0.1
 """A station on a zone's very centre must not have an infinite weight."""
 
@@ -39,14 +39,9 @@ def choose_stations(
             f"{place}: stations are chosen by their distance from each zone. Add [zones], or list "
             "each zone's stations."
         )
-    east, north = np.radians(_locations(source, blocks, sites)).T
+    distances = distances_km(region.shapes.to_numpy(), _locations(source, blocks, sites))
     weights = {}
-    for zone, shape in zip(region.shapes["zone"].to_numpy(), region.shapes.to_numpy(), strict=True):
-        x, y = np.radians(shape.centroid.coords[0][:2])
-        chord = (
-            np.sin((north - y) / 2) ** 2 + np.cos(y) * np.cos(north) * np.sin((east - x) / 2) ** 2
-        )
-        km = np.maximum(2 * _EARTH_KM * np.arcsin(np.sqrt(chord.clip(max=1))), _NEAREST_KM)
+    for zone, km in zip(region.shapes["zone"].to_numpy(), distances.clip(_NEAREST_KM), strict=True):
         near = [
             k for k in np.argsort(km, kind="stable")[: source.neighbours] if km[k] <= source.max_km
         ]

@@ -18,7 +18,7 @@ from hedgerow.data.sources import WeatherSource
 from hedgerow.data.weather.plan import Reference, fit_normals, plan_readings
 from hedgerow.data.weather.seasons import Supply, merge, take_readings
 from hedgerow.data.weather.stations import at_zones, choose_stations
-from hedgerow.data.weather.tables import open_weather, table_blocks
+from hedgerow.data.weather.tables import open_weather, place_of, table_blocks
 from hedgerow.data.zones import Region
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.feeds import Feed, Variable, WeatherOptions
@@ -75,9 +75,7 @@ def read_source(source: WeatherSource, region: Region, notes: list[str]) -> Supp
             blocks += grid_blocks(file, source, wanted, averager, notes)
         else:
             blocks += table_blocks(open_weather(file, source), source, wanted, notes)
-    place = listing(
-        (str(f) if isinstance(f, Path) else "the weather DataFrame" for f in source.files), 2
-    )
+    place = listing(map(place_of, source.files), 2)
     _check_names(source, [block.variable for block in blocks], place)
 
     stations = choose_stations(source, blocks, region, notes) if source.stations else None

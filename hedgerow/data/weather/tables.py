@@ -24,6 +24,10 @@ _NOT_WEATHER = {
 }
 
 
+def place_of(source: Path | pd.DataFrame) -> str:
+    return str(source) if isinstance(source, Path) else "the weather DataFrame"
+
+
 def open_weather(source: Path | pd.DataFrame, options: WeatherOptions) -> Table:
     return weather_export(layouts.open_table(source, {"zone", *layouts.TIME}, options, "weather"))
 

@@ -1,9 +1,8 @@
 """The keys of `auto`, its payout terms, and the decision to offer cover."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
@@ -12,6 +11,7 @@ from hedgerow.models.auto.blend import Blend, fit_blend
 from hedgerow.models.design import Design, Fit
 from hedgerow.models.measures import Measure, RiskChoice
 from hedgerow.models.payout import Formula, Terms
+from hedgerow.models.pricing import Credibility
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 
@@ -30,7 +30,7 @@ class Auto(Design, RiskChoice):
     method: Literal["auto"] = "auto"
     drift: Literal["full", "shrunk"] = "shrunk"
     burn: Literal["fitted", "out-of-fold"] = "out-of-fold"
-    credibility: Annotated[float, Field(ge=0, le=1)] | Literal["estimated"] = "estimated"
+    credibility: Credibility = "estimated"
 
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
         if scenarios.known.any(axis=0).sum() < 5:

@@ -1,10 +1,10 @@
 """The keys of `mars`, and the way from scenarios to weights on raw weather."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import PositiveInt
 
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask, spread, unitless
@@ -17,6 +17,7 @@ from hedgerow.models.mars.tuning import bag, cross_validate
 from hedgerow.models.measures import RiskChoice
 from hedgerow.models.params import NonNegative
 from hedgerow.models.payout import Formula, Index, Terms
+from hedgerow.models.pricing import Credibility
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 
@@ -35,7 +36,7 @@ class Mars(Design, RiskChoice):
     lasso: NonNegative | Literal["cv"] = 0.0
     seeds: PositiveInt = 1
     schedule: Literal["adaptive", "printed"] = "adaptive"
-    credibility: Annotated[float, Field(ge=0, le=1)] | Literal["estimated"] = 0.0
+    credibility: Credibility = 0.0
     """The objective charges one premium to all zones, and so by default does the contract."""
 
     def for_refits(self, fit: Fit) -> Design:

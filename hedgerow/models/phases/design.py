@@ -13,7 +13,7 @@ from hedgerow.models.params import Level
 from hedgerow.models.payout import Formula, Index, Leg, Terms
 from hedgerow.models.phases.phase import Phase, linear
 from hedgerow.models.phases.search import OpenPhase, Zone
-from hedgerow.models.readings import Measure, Reading
+from hedgerow.models.readings import Aggregate, Reading
 from hedgerow.models.scenarios import Scenarios
 
 
@@ -40,7 +40,7 @@ class Phases(Design):
 
     def wanted_readings(self) -> list[Reading]:
         # No design's name has a colon, so two designs' readings never share a name.
-        keys = set(Measure.model_fields)
+        keys = set(Aggregate.model_fields)
         return [
             Reading(name=f"{self.name}: {phase.name}", **phase.model_dump(include=keys))
             for phase in self.phase

@@ -11,13 +11,13 @@ from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats
 from hedgerow.models.params import Level, Positive
 from hedgerow.models.payout import Terms
-from hedgerow.models.readings import Measure
+from hedgerow.models.readings import Aggregate
 
 ByZone = float | dict[str, float]
 _HARM_WHEN_HIGH = ("degree-days-above", "degree-days-below", "days-above", "days-below", "dry-run")
 
 
-class Phase(Measure):
+class Phase(Aggregate):
     """A window's index and what it pays. A strike or exit that is not given is chosen."""
 
     name: str = ""

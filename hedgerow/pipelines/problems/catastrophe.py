@@ -1,15 +1,14 @@
 """The catastrophe models on given figures, a price history, deals or a table of scenarios."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from pydantic import NonNegativeInt
 
-from hedgerow.data.markets import read_deals, read_history
+from hedgerow.data.deals import read_deals
+from hedgerow.data.histories import read_history
 from hedgerow.data.problems import Problem, read_scenarios
-from hedgerow.errors import HedgerowError, InputError
+from hedgerow.errors import InputError, placed
 from hedgerow.models.analysis import Portfolio
 from hedgerow.models.catastrophe.deals import FEWEST_DEALS, appraise, fit_spreads
 from hedgerow.models.catastrophe.insurability import LikeRisks
@@ -41,7 +40,7 @@ def bundle(problem: Problem) -> dict[str, Any]:
         return _analyse(problem)
     if "prices" not in problem.keys:
         given = GivenMoments.parse(problem.without("method"), problem.place)
-        with _placed(problem):
+        with placed(problem.place):
             return given.solve()
     model = FromHistory.parse(problem.without("method", "prices", "weather"), problem.place)
     if "weather" in problem.keys and not model.indices:
@@ -51,7 +50,7 @@ def bundle(problem: Problem) -> dict[str, Any]:
     notes: list[str] = []
     weather = problem.locate("weather" if "weather" in problem.keys else "prices")
     history = read_history(problem.locate("prices"), model.quoted, weather, model.indices, notes)
-    with _placed(problem):
+    with placed(problem.place):
         answer = model.solve(history)
     return answer | {"warnings": notes + answer["warnings"]}
 
@@ -119,7 +118,7 @@ def _analyse(problem: Problem) -> dict[str, Any]:
         )
     given = {key: problem.keys[key] for key in _Book.model_fields if key in problem.keys}
     book, scenarios = _Book.parse(given, problem.place), read_scenarios(problem.locate("scenarios"))
-    with _placed(problem):
+    with placed(problem.place):
         pricing = Pricing(sizes=book.sizes)
         pricing.check_sizes(scenarios.zones)
         portfolio = Portfolio(scenarios, "", pricing.zone_sizes(scenarios), None, None)
@@ -130,7 +129,7 @@ def _fit_deals(
     problem: Problem, given: Spreads, notes: list[str]
 ) -> tuple[Spreads, dict[str, Any]]:
     deals, implausible = read_deals(problem.locate("deals"), notes)
-    with _placed(problem):
+    with placed(problem.place):
         fitted = fit_spreads(deals.risks, deals.spread)
         appraisal = appraise(deals, fitted, given)
     if not appraisal["tested"]:
@@ -148,12 +147,3 @@ def _deals_headline(deals: dict[str, Any]) -> str:
         f"Fitted to {deals['fitted']} tranches, the best model ({name}) misses the spread by "
         f"{100 * error:.2f} percentage points {kind.replace('_', ' ')}."
     )
-
-
-@contextmanager
-def _placed(problem: Problem) -> Iterator[None]:
-    """Start the message of a model's error with the problem's name."""
-    try:
-        yield
-    except HedgerowError as error:
-        raise type(error)(f"{problem.place}: {error}") from None

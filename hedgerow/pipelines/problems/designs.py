@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hedgerow.data.problems import Problem, read_scenarios
-from hedgerow.errors import HedgerowError, InputError
+from hedgerow.errors import InputError, placed
 from hedgerow.models.design import Design, Fit
 from hedgerow.models.methods import parse_design
 from hedgerow.models.rating import rate
@@ -18,15 +18,13 @@ def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
     if type(seed) is not int or seed < 0:
         raise InputError(f"{problem.place}: seed is {seed!r}. It should be a whole number from 0.")
     scenarios = read_scenarios(problem.locate("scenarios"))
-    try:
+    with placed(problem.place):
         if not scenarios.readings:
             raise InputError(
                 "the scenarios have only losses. Add a column 'index', or the weather."
             )
         design.check_sizes(scenarios.zones)
         fit = rate(design, scenarios, seed).fit
-    except HedgerowError as error:
-        raise type(error)(f"{problem.place}: {error}") from None
     return design, scenarios, fit
 
 

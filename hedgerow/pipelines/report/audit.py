@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from hedgerow.models.readings import WeatherSpec
-from hedgerow.pipelines.panel import outcome_of
+from hedgerow.pipelines.panel import outcome_of, spec_of
 from hedgerow.pipelines.report.axes import Axis
 from hedgerow.pipelines.report.chart import INK, PALE_PAYOUT, PAYOUT, Chart
 from hedgerow.pipelines.report.panels import Panel, Table, amounts_like, in_words, whole_month
@@ -24,7 +23,7 @@ class Audit:
 
 def audit(result: Result) -> Audit:
     panel = result.panel
-    spec, outcome = WeatherSpec.model_validate_json(panel.attrs["weather_spec"]), outcome_of(panel)
+    spec, outcome = spec_of(panel), outcome_of(panel)
     series = {f"{str(outcome.name).capitalize()} ({outcome.attrs['unit']})": outcome}
     if "price" in panel:
         series[f"Price ({panel['price'].attrs['unit']})"] = panel["price"]

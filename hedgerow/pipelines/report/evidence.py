@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hedgerow.pipelines.headline import amount, percent, ratio
+from hedgerow.pipelines.numbers import amount, percent, ratio
 from hedgerow.pipelines.report.axes import Axis
 from hedgerow.pipelines.report.chart import LOSS, MUTED, PAYOUT, Chart
 from hedgerow.pipelines.report.panels import Panel, Table

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hedgerow.pipelines.evaluate import BAD_YEAR
-from hedgerow.pipelines.headline import amount, percent, ratio
+from hedgerow.pipelines.evaluate import BAD_YEAR, beyond
+from hedgerow.pipelines.numbers import amount, percent, ratio
 from hedgerow.pipelines.report.axes import Axis
 from hedgerow.pipelines.report.chart import BARS, INK, LOSS, MUTED, PALE_LOSS, PAYOUT, Chart
 from hedgerow.pipelines.report.panels import Panel, Table, amounts_like
@@ -103,7 +103,7 @@ def distribution(view: View) -> Iterator[Panel]:
 
 def basis_risk(view: View) -> Iterator[Panel]:
     rows, unit = view.backtest, view.backtest_unit
-    bad = rows["loss"] > rows.groupby("zone")["loss"].transform("quantile", BAD_YEAR)
+    bad = beyond(rows, BAD_YEAR)
     paid, reach = rows["payout"] > 0, max(rows["loss"].max(), 0.0)
     # Payouts are drawn to the scale of losses, so that small ones look small.
     chart = Chart(

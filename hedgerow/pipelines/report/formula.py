@@ -7,7 +7,7 @@ import numpy as np
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.contract import Layer, ZoneIndex
 from hedgerow.models.payout import Leg
-from hedgerow.pipelines.headline import amount
+from hedgerow.pipelines.numbers import amount
 from hedgerow.pipelines.report.axes import Axis
 from hedgerow.pipelines.report.chart import INK, MUTED, PAYOUT, Chart
 from hedgerow.pipelines.report.panels import Panel, amounts_like, bar, in_words

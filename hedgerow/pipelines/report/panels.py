@@ -8,7 +8,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from hedgerow.models.readings import Reading, month_end
-from hedgerow.pipelines.headline import amount
+from hedgerow.pipelines.numbers import amount
 from hedgerow.pipelines.report.atlas import Map
 from hedgerow.pipelines.report.chart import Chart
 

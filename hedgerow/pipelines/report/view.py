@@ -60,7 +60,7 @@ class View:
 
     @cached_property
     def covered(self) -> list[str]:
-        return [zone for zone, cover in self.contract.zones.items() if cover.no_cover is None]
+        return self.contract.covered_zones
 
     @cached_property
     def typical_zone(self) -> str:

@@ -14,7 +14,7 @@ from hedgerow.data.units import is_rain
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contract import Contract, Layer
 from hedgerow.models.derived import Hinge, Product, Sum
-from hedgerow.models.normals import anomalies
+from hedgerow.models.normals import SPI_LIMIT, anomalies
 from hedgerow.models.readings import Reading
 from hedgerow.models.reducers import DIGITS
 from hedgerow.pipelines.insurer.workbook import parameters
@@ -27,7 +27,7 @@ _CODES = "{" + ",".join(f"{code:g}" for code in MISSING_CODES) + "}"
 _ANOMALIES = {
     "standard": "({x}-{0})/{1}",
     "percent": "100*{x}/{0}",
-    "spi": "MEDIAN(-3.09,3.09,NORMSINV(MEDIAN(0.0001,0.9999,"
+    "spi": f"MEDIAN(-{SPI_LIMIT},{SPI_LIMIT},NORMSINV(MEDIAN(0.0001,0.9999,"
     "{0}+(1-{0})*IF({x}>0,GAMMADIST({x},{1},{2},TRUE),0))))",
 }
 
