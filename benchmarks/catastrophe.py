@@ -3,13 +3,11 @@
 Run from the project's root: python3 dev.py bench catastrophe
 """
 
-import tracemalloc
-
 import numpy as np
 from scipy.stats import norm, rankdata
 
 import hedgerow
-from benchmarks.cvar_lp import timed
+from benchmarks.timing import allocated_mb, row, table, timed
 from hedgerow.models.catastrophe.analyses import BondAnalysis
 from tests.models.catastrophe.reference import droughts, naive_gain, portfolio_of, random_bundle
 
@@ -17,23 +15,12 @@ STRATEGIES = ("line_by_line", "line_by_line_squared", "bundled")
 SEASONS = 100_000
 
 
-def peak_megabytes(function, *arguments):
-    """What Python and NumPy allocate; a solver's own memory is not seen."""
-    tracemalloc.start()
-    function(*arguments)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def row(label, own, peer, agreement):
+def compare(label, own, peer, agreement):
     """Each side is a function without arguments."""
     (ours, own_time), (theirs, peer_time) = timed(own, repeats=3), timed(peer, repeats=2)
-    print(
-        f"| {label} | {peer_time:.2f} | {own_time:.2f} | {peer_time / own_time:.1f} "
-        f"| {peak_megabytes(peer):.0f} | {peak_megabytes(own):.0f} | {agreement(ours, theirs)} |",
-        flush=True,
-    )
+    times = f"{peer_time:.2f}", f"{own_time:.2f}", f"{peer_time / own_time:.1f}"
+    memory = (f"{allocated_mb(side):.0f}" for side in (peer, own))
+    row(label, *times, *memory, agreement(ours, theirs))
 
 
 def bundle_row(lines, loading):
@@ -45,7 +32,7 @@ def bundle_row(lines, loading):
         ]
         return f"gains within {np.abs(gaps).max():.0e}"
 
-    row(
+    compare(
         f"Bundle, {lines} lines, loading {loading:g}; cvxpy with Clarabel",
         lambda: hedgerow.solve(keys),
         lambda: [naive_gain(keys, name) for name in STRATEGIES],
@@ -70,7 +57,7 @@ def bond_row(zones):
     tranche = {"attachment_period": 20, "exhaustion_period": 200}
     analysis = BondAnalysis(method="cat-bond", tranche=[tranche], seasons=SEASONS)
     past = record.sum(axis=0).std()
-    row(
+    compare(
         f"Bond, {SEASONS:,} seasons, {zones} zones; a Gaussian copula",
         lambda: analysis.analyse(portfolio_of(record), 0),
         lambda: copula_totals(record),
@@ -82,8 +69,7 @@ def bond_row(zones):
 
 
 def main():
-    print("| Task; peer | Peer, s | Ours, s | Ratio | Peer, MB | Ours, MB | Agreement |")
-    print("|---|---|---|---|---|---|---|")
+    table("Task; peer", "Peer, s", "Ours, s", "Ratio", "Peer, MB", "Ours, MB", "Agreement")
     bundle_row(500, loading=0.0001)  # Nearly every line is covered: the slow case for us.
     bundle_row(500, loading=0.1)
     bond_row(100)

@@ -6,26 +6,23 @@ Each run has a process of its own. It is timed from the open file and the shapes
 zones' series, so it includes the weights and the reading, but not the imports.
 """
 
-import resource
 import sys
 import tempfile
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
-from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter, process_time
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
+from benchmarks.timing import SHARED, apart, peak_gb, row, table, timed
 from hedgerow.data.shapes import read_shapes
 from hedgerow.data.sources import WeatherSource, ZoneSource
 from hedgerow.data.weather.study import read_source
 from hedgerow.data.zones import Region
 
-INDIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "india"
+INDIA = SHARED / "data" / "india"
 GRID = INDIA / "imd_tmax_daily.nc"
 
 
@@ -83,17 +80,12 @@ def by_xagg(path, shapes, method):
 
 
 def measure(tool, path, keep, *options):
-    """Seconds on the clock and of the processor, peak memory in GB, and the first `keep` days."""
+    """Seconds, peak memory in GB, and the first `keep` days."""
     source = ZoneSource(path=INDIA / "districts.geojson", id=["st_nm", "district"])
     with warnings.catch_warnings(action="ignore"), redirect_stdout(sys.stderr):
         run = tool(path, read_shapes(source, []), *options)
-        clock, busy = perf_counter(), process_time()
-        zones, values = run()
-        clock, busy = perf_counter() - clock, process_time() - busy
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    return clock, busy, peak / 1e9, dict(zip(zones, values[:, :keep].copy(), strict=True))
+        (zones, values), seconds = timed(run)
+    return seconds, peak_gb(), dict(zip(zones, values[:, :keep].copy(), strict=True))
 
 
 def lengthen(target, times):
@@ -122,33 +114,25 @@ def lengthen(target, times):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         longer = Path(folder) / "longer.nc"
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            days = pool.submit(lengthen, longer, 10).result()
-            runs = [
-                ("hedgerow", 1, (ours, GRID, days)),
-                ("hedgerow", 10, (ours, longer, days)),
-                ("xagg, numba", 1, (by_xagg, GRID, days, "numba")),
-                ("xagg, for_loop", 1, (by_xagg, GRID, days, "for_loop")),
-                ("exactextract", 1, (by_exactextract, GRID, days)),
-            ]
-            print(
-                "| Tool | Days | Zones | Clock, s | CPU, s | CPU ratio | Peak, GB "
-                "| Largest gap, C | Missing in one only |"
-            )
-            print("|---|---|---|---|---|---|---|---|---|")
-            reference = None
-            for label, times, arguments in runs:
-                clock, busy, peak, series = pool.submit(measure, *arguments).result()
-                reference = reference or (busy, series)
-                own = np.array(list(reference[1].values()))
-                other = np.array([series[zone] for zone in reference[1]])
-                print(
-                    f"| {label} | {days * times:,} | {len(own)} | {clock:.1f} | {busy:.1f} "
-                    f"| {busy / reference[0]:.1f} | {peak:.2f} "
-                    f"| {np.nanmax(np.abs(own - other)):.0e} "
-                    f"| {np.count_nonzero(np.isnan(own) != np.isnan(other)):,} |",
-                    flush=True,
-                )
+        days = apart(lengthen, longer, 10)
+        runs = [
+            ("Hedgerow", 1, (ours, GRID, days)),
+            ("Hedgerow", 10, (ours, longer, days)),
+            ("xagg, numba", 1, (by_xagg, GRID, days, "numba")),
+            ("xagg, for_loop", 1, (by_xagg, GRID, days, "for_loop")),
+            ("exactextract", 1, (by_exactextract, GRID, days)),
+        ]
+        table("Tool", "Days", "Seconds", "Ratio", "GB", "Largest gap, °C", "Missing in one only")
+        reference = None
+        for label, times, arguments in runs:
+            seconds, peak, series = apart(measure, *arguments)
+            reference = reference or (seconds, series)
+            own = np.array(list(reference[1].values()))
+            other = np.array([series[zone] for zone in reference[1]])
+            cost = f"{seconds:.1f}", f"{seconds / reference[0]:.1f}", f"{peak:.2f}"
+            gap, unlike = np.nanmax(np.abs(own - other)), np.isnan(own) != np.isnan(other)
+            row(label, f"{days * times:,}", *cost, f"{gap:.0e}", f"{unlike.sum():,}")
+        print(f"\n{len(own)} zones")
 
 
 if __name__ == "__main__":

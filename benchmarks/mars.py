@@ -5,7 +5,6 @@ Run from the project's root: python3 dev.py bench mars
 """
 
 import contextlib
-import tracemalloc
 from dataclasses import replace
 from time import perf_counter
 
@@ -13,7 +12,7 @@ import cma
 import numpy as np
 from scipy.optimize import differential_evolution, minimize_scalar
 
-from benchmarks.timing import SHARED, row, table, timed
+from benchmarks.timing import SHARED, allocated_mb, row, table, timed
 from hedgerow.data.problems import read_scenarios
 from hedgerow.models.mars.design import Mars
 from hedgerow.models.mars.objective import Objective
@@ -116,10 +115,7 @@ def main():
         compiled = timed(scorer, np.tile(theta / scale, (1000, 1)), 0.0, repeats=3)[1] / 1000
         plain = timed(objective, theta, repeats=200)[1]
         seconds = timed(design.fit, tenfold, 0, repeats=3)[1]
-        tracemalloc.start()
-        design.fit(tenfold, 0)
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        megabytes = allocated_mb(design.fit, tenfold, 0)
         details.append(
             (
                 risk,

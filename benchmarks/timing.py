@@ -1,6 +1,9 @@
 """What the benchmarks share."""
 
 import sys
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
@@ -17,6 +20,12 @@ def timed(function, *arguments, repeats=1):
     return result, min(seconds)
 
 
+def apart(function, *arguments):
+    """The result of a call in a fresh process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def table(*header):
     """Print the head of a Markdown table."""
     row(*header)
@@ -25,6 +34,15 @@ def table(*header):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def allocated_mb(function, *arguments):
+    """What Python and NumPy allocate; a solver's own memory is not seen."""
+    tracemalloc.start()
+    function(*arguments)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def peak_gb():

@@ -1,29 +1,21 @@
 """Time `variance-socp` beside the paper's dual (4.9) in cvxpy, with the same solver.
 
-Each measurement runs in a fresh process, so that its peak memory is its own. Times are of the
-processor, the least of a few runs.
+Both have BLAS on one thread, as every fit does.
 
 Run from the project's root: python3 dev.py bench variance
 """
 
-import resource
-import sys
 import warnings
-from multiprocessing import TimeoutError, get_context
-from time import process_time
-from timeit import repeat
 
-import cvxpy as cp
-
+from benchmarks.timing import apart, peak_gb, row, table, timed
 from hedgerow.models.indemnity import variance_solver
 from hedgerow.models.indemnity.losses import Sample
 from hedgerow.models.indemnity.variance_design import VarianceDesign
+from hedgerow.models.threads import serial_blas
 from tests.models.indemnity_reference import exponential, paper_dual
 
 MEAN, LOADING = {"distortion": "mean"}, 0.1
 SETTINGS = {"tight": (0.5, 50), "loose": (0.7, 800)}
-PATIENCE = 60
-"""Seconds after which a measurement is given up."""
 
 
 def dual(losses, risk, max_sd):
@@ -41,62 +33,28 @@ def whole_answer(losses, risk, max_sd):
     return design.solve(Sample.of(losses))["objective"]
 
 
-def peak_megabytes():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def measure(method, count, exponent, max_sd):
     """The optimum, the seconds taken, and the megabytes by which the process grew."""
     warnings.simplefilter("ignore")
     risk = {"distortion": "power", "exponent": exponent}
-    method(exponential(50), risk, max_sd)
-    losses, before = exponential(count, seed=0), peak_megabytes()
-    values, repeats = [], 1 if method is dual and count > 10_000 else 3
-    seconds = repeat(
-        lambda: values.append(method(losses, risk, max_sd)),
-        timer=process_time,
-        number=1,
-        repeat=repeats,
-    )
-    return values[0], min(seconds), peak_megabytes() - before
-
-
-def apart(*arguments):
-    """A measurement, or why there is none."""
-    with get_context("spawn").Pool(1) as pool:
-        try:
-            return pool.apply_async(measure, arguments).get(PATIENCE)
-        except TimeoutError:
-            return f"unfinished in {PATIENCE}"
-        except cp.SolverError:
-            return "failed"
+    with serial_blas():
+        method(exponential(50), risk, max_sd)
+        losses, before = exponential(count, seed=0), peak_gb()
+        value, seconds = timed(method, losses, risk, max_sd, repeats=1 if count > 10_000 else 5)
+    return value, seconds, 1000 * (peak_gb() - before)
 
 
 def main():
-    print(
-        "| Bound | Losses | Dual, s | Ours, s | Ratio | Dual, MB | Ours, MB "
-        "| Ours with frontier, s | Relative gap in optimum |"
-    )
-    print("|---|---|---|---|---|---|---|---|---|")
+    columns = ("Dual, s", "Ours, s", "Ratio", "Dual, MB", "Ours, MB", "Ours with frontier, s")
+    table("Bound", "Losses", *columns, "Relative gap")
     for label, setting in SETTINGS.items():
         for count in (1000, 10_000, 100_000):
-            peer, own, whole = (apart(m, count, *setting) for m in (dual, optimum, whole_answer))
-            value, seconds, memory = own
-            cells = [peer, "", "", ""]
-            if not isinstance(peer, str):
-                gap = abs(peer[0] / value - 1)
-                cells = [
-                    f"{peer[1]:.2f}",
-                    f"{peer[1] / seconds:.1f}",
-                    f"{peer[2]:.0f}",
-                    f"{gap:.0e}",
-                ]
-            print(
-                f"| {label} | {count:,} | {cells[0]} | {seconds:.3f} | {cells[1]} | {cells[2]} "
-                f"| {memory:.0f} | {whole[1]:.2f} | {cells[3]} |",
-                flush=True,
+            peer, own, whole = (
+                apart(measure, method, count, *setting) for method in (dual, optimum, whole_answer)
             )
+            times = f"{peer[1]:.2f}", f"{own[1]:.3f}", f"{peer[1] / own[1]:.1f}"
+            memory, gap = (f"{peer[2]:.0f}", f"{own[2]:.0f}"), abs(peer[0] / own[0] - 1)
+            row(label, f"{count:,}", *times, *memory, f"{whole[1]:.2f}", f"{gap:.0e}")
 
 
 if __name__ == "__main__":
