@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from hedgerow.cli import contracts, fetch, settle, studies
 from hedgerow.errors import HedgerowError, InputError
 from hedgerow.messages import printing_progress
+from hedgerow.startup import collect_garbage_seldom
 from hedgerow.version import __version__
 
 log = logging.getLogger(__name__)
@@ -17,6 +18,8 @@ log = logging.getLogger(__name__)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0 when done, 2 for bad input and 1 otherwise."""
+    if arguments is None:
+        collect_garbage_seldom()
     parser = argparse.ArgumentParser(
         prog="hedgerow",
         description="Design, backtest and settle weather-index crop insurance.",

@@ -8,11 +8,14 @@ import os
 import sys
 import threading
 
-import uvicorn
-from prefect.server.api.server import create_app
+from hedgerow.startup import collect_garbage_seldom
 
 
 def main(port: str, kind: str = "") -> None:
+    collect_garbage_seldom()
+    import uvicorn
+    from prefect.server.api.server import create_app
+
     app = create_app(ephemeral=kind != "full", final=True)
     server = uvicorn.Server(uvicorn.Config(app, "127.0.0.1", int(port), log_level="critical"))
 

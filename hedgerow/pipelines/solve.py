@@ -6,6 +6,7 @@ from typing import Any
 
 from hedgerow.data.problems import Problem
 from hedgerow.models.methods import method_of
+from hedgerow.pipelines.workers import compute
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ SOLVERS = {
 def solve_problem(problem: Problem) -> dict[str, Any]:
     """The answer, ready for JSON."""
     method = method_of(problem.keys, SOLVERS, problem.place)
-    answer = resolve_name(f"hedgerow.pipelines.problems.{SOLVERS[method]}")(problem)
+    answer = compute(resolve_name(f"hedgerow.pipelines.problems.{SOLVERS[method]}"), problem)
     for warning in answer.get("warnings", []):
         log.warning("%s: %s", problem.place, warning)
     return {"method": method, **answer}

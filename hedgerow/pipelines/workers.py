@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from hedgerow.errors import HedgerowError
+from hedgerow.startup import collect_garbage_seldom
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -49,7 +50,7 @@ class Workers:
         """`work` on each item, with enough under way at once to keep every worker busy."""
         if self.count == 1 and self.local is self.anywhere:
             return [work(item) for item in items]
-        drivers = ThreadPoolExecutor(self.count + 1)
+        drivers = ThreadPoolExecutor(2 * self.count)
         try:
             futures = [drivers.submit(copy_context().run, work, item) for item in items]
             return [future.result() for future in futures]
@@ -67,9 +68,7 @@ def processes(count: int) -> Iterator[Caller]:
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
     alone = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(
-        count, env=alone, initializer=end_with_parent, initargs=(os.getpid(),)
-    )
+    pool = ProcessPoolExecutor(count, env=alone, initializer=start_worker, initargs=(os.getpid(),))
 
     def call(label: str, stage: Callable[..., T], *arguments: Any) -> T:
         log.info(label)
@@ -87,8 +86,10 @@ def processes(count: int) -> Iterator[Caller]:
         pool.shutdown(kill_workers=True)
 
 
-def end_with_parent(parent: int) -> None:
+def start_worker(parent: int) -> None:
     """Have this process stop if the one that started it is killed."""
+
+    collect_garbage_seldom()
 
     def watch() -> None:
         while os.getppid() == parent:
