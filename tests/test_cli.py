@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import hedgerow
@@ -48,9 +49,11 @@ def test_the_template_runs_once_its_files_exist(demo, capsys):
 
 
 def edit(path, pattern, replacement, count=1):
-    text, found = re.subn(pattern, replacement, path.read_text(), count=count, flags=re.MULTILINE)
+    text, found = re.subn(
+        pattern, replacement, path.read_text("utf-8"), count=count, flags=re.MULTILINE
+    )
     assert found
-    path.write_text(text)
+    path.write_text(text, "utf-8")
 
 
 def test_check_reports_what_is_dropped_and_suspect(demo, capsys):
@@ -60,6 +63,22 @@ def test_check_reports_what_is_dropped_and_suspect(demo, capsys):
     said = capsys.readouterr().out
     assert "dropped 1 zones with no weather: SIM-03" in said
     assert "540 for zone SIM-01 in 1980" in said
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "status", "message"),
+    [
+        ("05-01", "04-01", 0, "rain_mm_m04, tmax_c_m04 have values in fewer than 10 years"),
+        ("loading = 0.2", "loading = 20", 0, "the loading is 2000%"),
+        ("components = 5", 'index = "rain_m07"', 2, "Did you mean 'rain_mm_m07'"),
+    ],
+)
+def test_check_queries_slips_in_the_study(demo, capsys, pattern, replacement, status, message):
+    edit(demo, pattern, replacement)
+    assert command("check", demo) == status
+    said = "".join(capsys.readouterr())
+    assert message in said
+    assert "not fitted on" not in said
 
 
 FAULTS = [
@@ -72,6 +91,11 @@ FAULTS = [
     ("study.toml", '"cvar"', '"../cvar"', "cannot name a file"),
     ("study.toml", '"cvar"', '"Baseline"', "two designs are named"),
     ("study.toml", "seed = 0", "seed = ", "not valid TOML"),
+    ("study.toml", "loading = 0.2", "loading = 20%", "Write a share as a fraction"),
+    ("study.toml", "loading = 0.2", "loading = 0,2", "Write numbers with a decimal point"),
+    ("study.toml", r"\[\[design\]\]", "[design]", "Start each design with [[design]]"),
+    ("study.toml", '"yields.csv"', r'"data\\yields.csv"', "Write paths with /"),
+    ("study.toml", "^trend", 'columns = { zone = "area" }\ntrend', 'write area = "zone"'),
     ("study.toml", "05-01", "13-01", "'13-01' is not a month and day"),
     ("study.toml", "05-01", "05-15", "splits a month"),
     ("study.toml", "= 2000", "= 1979", "too few years"),
@@ -80,6 +104,8 @@ FAULTS = [
     ("study.toml", "components = 5", "components = 50", "Set components to 10 or fewer"),
     ("study.toml", 'geojson"', 'geojson"\nid = "zne"', "no property 'zne'"),
     ("yields.csv", "yield$", "harvest", "yields.csv: there is no column 'yield'"),
+    ("yields.csv", "^zone", "district", 'columns = { zone = "its heading" }'),
+    ("yields.csv", "SIM-01,1975", "SIM-01,1974/75", "Write the one that names the season"),
     ("yields.csv", "SIM-01,1976", "SIM-01,1975", "lines 2 and 3: duplicate rows for zone SIM-01"),
     ("yields.csv", "SIM-01,1977,.*", "SIM-01,1977,poor", "line 4: yield is 'poor'"),
     ("yields.csv", "SIM-01,1977,.*", "SIM-01,1977,-3", "never negative"),
@@ -136,6 +162,31 @@ def test_a_damaged_contract_is_refused(ran, tmp_path, pattern, replacement, mess
     contract.write_text((ran / "contracts/cvar.json").read_text().replace(pattern, replacement))
     with pytest.raises(hedgerow.InputError, match=message):
         hedgerow.load_contract(contract)
+
+
+def test_settle_names_its_users_slips(ran, demo, capsys):
+    contract, weather = ran / "contracts/cvar.json", demo.parent / "weather.csv"
+    out = demo.parent / "paid.csv"
+    assert command("settle", contract.with_suffix(".xlsx"), weather, "--out", out) == 2
+    assert command("settle", contract, weather, "--out", out.with_suffix(".xlsx")) == 2
+    edit(weather, "SIM-03", "SÍM-03", count=0)
+    assert command("settle", contract, weather, "--out", out) == 0
+    said = capsys.readouterr().err
+    for part in ("this is a workbook", "End it in .csv", "If SÍM-03 means one of them"):
+        assert part in said
+    assert "far outside" not in said
+    with pytest.raises(hedgerow.InputError, match="year is '2024'"):
+        hedgerow.settle(contract, weather, year="2024")
+
+
+def test_weather_in_another_unit_is_paid_but_queried(ran, caplog):
+    weather = pd.read_csv(ran / "inputs/weather.csv")
+    slipped = (weather["year"] == 2023) & (weather["zone"] == "SIM-02")
+    weather.loc[slipped, "tmax_c"] = 32 + 1.8 * weather["tmax_c"]
+    book = pd.DataFrame({"zone": ["SIM-01", "SIM-02"], "area": 1})
+    rows = hedgerow.settle(ran / "contracts/cvar.json", weather, policies=book)
+    assert rows.query("suspect != ''")[["zone", "year"]].values.tolist() == [["SIM-02", 2023]]
+    assert "In zone SIM-02 in 2023, tmax_c_m05 is" in caplog.text
 
 
 def test_solve_prints_a_line_for_each_good_problem(tmp_path, capsys):

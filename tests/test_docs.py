@@ -46,11 +46,7 @@ def run_line(line):
         assert (program, command(*arguments)) == ("hedgerow", 0), line
 
 
-# The registry's page names contracts by the ends of their ids, so it goes before other studies.
-@pytest.mark.parametrize(
-    "page",
-    [as_case(page) for page in sorted(PAGES, key=lambda p: p.stem != "operations") if blocks(page)],
-)
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if blocks(page)])
 def test_examples_run(clone, page):
     names = {}
     for language, code in blocks(page):

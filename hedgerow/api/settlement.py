@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from datetime import date
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -36,6 +37,8 @@ def settle(
     row for each policy and season, with the `amount` owed as a Decimal. Whether that is
     provisional or final is judged on the day `as_of`, by default today.
     """
+    if not isinstance(year, Integral | None):
+        raise InputError(f"year is {year!r}. Give one whole number, or leave it out for all years.")
     terms = contract if isinstance(contract, Contract) else load_contract(contract)
     several: Sequence[Any] = weather if isinstance(weather, list | tuple) else [weather]
     sources = [each if isinstance(each, pd.DataFrame | Mapping) else Path(each) for each in several]

@@ -46,6 +46,8 @@ def _settle(options: Namespace) -> None:
     inputs = filter(None, (options.contract, options.policies, *options.weather))
     if out.resolve() in [path.resolve() for path in inputs]:
         raise hedgerow.InputError(f"--out is {out}, which is an input. Name another file.")
+    if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".json"):
+        raise hedgerow.InputError(f"--out is {out}, but what is written is CSV. End it in .csv.")
     paid = hedgerow.settle(
         options.contract,
         options.weather,
@@ -59,6 +61,9 @@ def _settle(options: Namespace) -> None:
     else:
         paying = (paid["payout"] > 0).sum()
         print(f"Settled {len(paid):,} zone-seasons, of which {paying:,} pay: {out}")
+        print(
+            f"Payouts are for one unit insured, in {hedgerow.load_contract(options.contract).unit}."
+        )
 
 
 def _totals(statement: "pd.DataFrame") -> str:

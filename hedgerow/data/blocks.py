@@ -9,7 +9,7 @@ from hedgerow.data.cells import zone_key
 from hedgerow.data.units import conversion, is_rain
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints, Mask
-from hedgerow.models.feeds import Variable
+from hedgerow.models.feeds import Variable, WeatherOptions
 from hedgerow.models.periods import COMPOSITES, Days, Series, Step, period_edges, years_in
 from hedgerow.models.reducers import DIGITS
 
@@ -17,7 +17,7 @@ MOST_VALUES = 500_000_000
 _STEP_OF_GAP: dict[int, Step] = {1: "day", 5: "pentad", 8: "8-day", 16: "16-day"}
 _STEP_OF_GAP |= dict.fromkeys((10, 11), "dekad")
 # A little beyond the world's records.
-_EXTREMES = {"°C": (-95.0, 62.0), "mm": (0.0, 9_999.0)}
+_COLDEST_C, _HOTTEST_C, _WETTEST_DAY_MM, _WETTEST_MONTH_MM = -95.0, 62.0, 2_300.0, 9_500.0
 
 Chunk = tuple[slice, Floats, Mask | None]
 """Some of a block's days; their (site, day) values; and, for the means of a grid, where some
@@ -60,8 +60,11 @@ def step_of(blocks: Sequence[Block]) -> Step | None:
     return _STEP_OF_GAP.get(gap, "month")
 
 
-def assemble(blocks: Sequence[Block], variable: Variable, notes: list[str]) -> Series:
+def assemble(
+    blocks: Sequence[Block], variable: Variable, options: WeatherOptions, notes: list[str]
+) -> Series:
     """One series from several blocks, which may share values only where they agree."""
+    positive = never_negative(blocks[0].variable, variable, options)
     sites: dict[str, str] = {}
     for block in blocks:
         sites = {zone_key(site): site for site in block.sites} | sites
@@ -87,7 +90,8 @@ def assemble(blocks: Sequence[Block], variable: Variable, notes: list[str]) -> S
         for days, chunk, partial in block.chunks():
             lengths = np.diff(edges)[periods[days]].astype(float)
             chunk = _converted(chunk, block, variable, lengths, averaged=partial is not None)
-            _check_range(chunk, block, days, variable, notes)
+            if positive or not variable.total:
+                _check_range(chunk, block, days, variable, lengths, notes)
             at = _cells(rows, periods[days], len(sites))
             if number:
                 chunk = _agreed(values[at], chunk, block, days)
@@ -95,6 +99,11 @@ def assemble(blocks: Sequence[Block], variable: Variable, notes: list[str]) -> S
             if partial is not None and partial.any():
                 series.substituted[at] |= partial
     return series
+
+
+def never_negative(name: str, variable: Variable, options: WeatherOptions) -> bool:
+    """Rain, and what the study lists as totals. Other fluxes, such as evaporation, have a sign."""
+    return variable.total and (is_rain(name) or options.totals is not None)
 
 
 def _cells(rows: Ints, periods: Ints, count: int) -> tuple[slice | Ints, slice | Ints]:
@@ -133,9 +142,9 @@ def _converted(
 
 
 def _check_range(
-    values: Floats, block: Block, days: slice, variable: Variable, notes: list[str]
+    values: Floats, block: Block, days: slice, variable: Variable, lengths: Floats, notes: list[str]
 ) -> None:
-    """Refuse negative rain, but for a model's rounding errors; note what no gauge has seen."""
+    """Refuse a negative total, but for a model's rounding errors; note what no gauge has seen."""
 
     def first(bad: Mask) -> str:
         site, day = np.unravel_index(bad.argmax(), bad.shape)
@@ -144,17 +153,20 @@ def _check_range(
             + f" for {block.sites[site]} on {block.days[days][day]}"
         )
 
-    if variable.total and is_rain(block.variable):
+    if variable.total:
         if (negative := values < -0.01).any():
             raise InputError(
-                f"{first(negative)}, but rain is never negative. If that is a code for an unknown "
-                "value, list it under missing; if this is not rain, leave it out of totals."
+                f"{first(negative)}, but such a total is never negative. If that is a code for an "
+                "unknown value, empty the cell or list it under missing in the study. If it can be "
+                "negative, leave the variable out of totals."
             )
         np.maximum(values, 0.0, out=values)
-    elif variable.total:
-        return
-    low, high = _EXTREMES.get(variable.unit, (-np.inf, np.inf))
-    if (wild := (values < low) | (values > high)).any():
+    wild = np.zeros(values.shape, bool)
+    if variable.unit == "°C":
+        wild = (values < _COLDEST_C) | (values > _HOTTEST_C)
+    elif variable.unit == "mm" and variable.total:
+        wild = values > np.minimum(_WETTEST_DAY_MM * np.sqrt(lengths), _WETTEST_MONTH_MM)
+    if wild.any():
         notes.append(f"{first(wild)}, past any record. Check units and missing. It is kept.")
 
 

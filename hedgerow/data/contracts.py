@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from hedgerow.data.outputs import json_text
-from hedgerow.data.text import read_text
+from hedgerow.data.text import read_bytes, read_text
 from hedgerow.errors import InputError
 from hedgerow.models.contract import FORMAT, FORMAT_VERSION, Contract
 
@@ -25,7 +25,9 @@ def contract_schema() -> str:
 
 def load_contract(path: str | PathLike[str]) -> Contract:
     """Read a contract file that this or an earlier release wrote."""
-    remedy = "Give a file from the contracts folder of a run."
+    remedy = "Give a .json file from the contracts folder of a run."
+    if read_bytes(Path(path), 2) == b"PK":
+        raise InputError(f"{path}: this is a workbook, not a contract file. {remedy}")
     try:
         content = json.loads(read_text(Path(path))[0])
     except json.JSONDecodeError as error:

@@ -29,8 +29,13 @@ def open_table(
 def arrange(table: Table, options: TableOptions) -> Table:
     """The rows that `where` keeps, under our column names."""
     from_icrisat = exports.is_icrisat(table)
-    table = select(table, options)
-    table = table.renamed(options.columns)
+    for ours, theirs in options.columns.items():
+        if table.has(cells.column_key(ours)) and not table.has(cells.column_key(theirs)):
+            raise InputError(
+                f"{table.place}: there is no column {theirs!r}. If columns is the wrong way round, "
+                f'write {theirs} = "{ours}".'
+            )
+    table = select(table, options).renamed(options.columns)
     if parts := options.zone_columns or ["zone"] * bool(options.zone_digits):
         zones, keys = zones_from(table, parts, options), list(map(cells.column_key, parts))
         table = table.without(keys).assign("zone", zones, " and ".join(parts))

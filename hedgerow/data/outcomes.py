@@ -22,7 +22,10 @@ def read_yields(source: YieldSource, notes: list[str]) -> xr.DataArray:
     table = layouts.open_table(
         source.path, {"zone", "year", "yield", *quickstats.HEADERS}, source, "yields"
     )
-    from_icrisat, table = exports.is_icrisat(table), layouts.arrange(table, source)
+    from_icrisat, table = (
+        exports.is_icrisat(table),
+        layouts.arrange(replace(table, in_study=True), source),
+    )
     if quickstats.is_export(table):
         table, unit = quickstats.final_estimates(table, "YIELD", source.item)
         table = quickstats.by_zone(table)

@@ -43,6 +43,12 @@ def read_policies(
     neither, both = np.isnan(area) & np.isnan(insured), ~np.isnan(area + insured)
     table.refuse(neither, present, "but a policy needs an area or a sum_insured. Fill one in")
     table.refuse(both, present, "and there is a sum_insured too. Keep the one that sets the amount")
+    if contract.in_kind and not np.isnan(area).all():
+        kind = f"the contract pays in {contract.unit}, not in money"
+        if contract.settlement.currency or not np.isnan(insured).all():
+            remedy = "Give every policy a sum_insured, or design it with [prices]"
+            table.refuse(~np.isnan(area), "area", f"but {kind}. {remedy}")
+        table.note(f"{kind}, and so the amounts are of crop")
     most = pd.Series(contract.formula().most, list(contract.zones))[zones].to_numpy()
     table.refuse(
         np.isinf(most) & ~np.isnan(insured),

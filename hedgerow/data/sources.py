@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -105,7 +106,7 @@ class Source(Located, TableOptions):
     path: Data
 
     def table(self, name: str, expected: Collection[str]) -> Table:
-        return arrange(open_table(self.path, expected, self, name), self)
+        return arrange(replace(open_table(self.path, expected, self, name), in_study=True), self)
 
 
 class AmountSource(Source):

@@ -37,6 +37,8 @@ class Table:
     missing: tuple[str, ...] = ()
     """The words and numbers that stand for an unknown value in this table."""
     date_order: str | None = None
+    in_study: bool = False
+    """Whether the user can say how to read it, with a source's keys."""
 
     def has(self, *columns: str) -> bool:
         return all(column in self.frame for column in columns)
@@ -44,9 +46,14 @@ class Table:
     def require(self, *columns: str) -> None:
         for column in columns:
             if not self.has(column):
+                remedy = "Add it, or rename the one that holds it."
+                if column in map(cells.column_key, self.labels.values()):
+                    remedy = f'The key columns renames it; write {column} = "the file\'s heading".'
+                elif self.in_study:
+                    remedy = f'Add it, or name it with columns = {{ {column} = "its heading" }}.'
                 raise InputError(
                     f"{self.place}: there is no column {column!r}, only "
-                    f"{listing(self.labels.values(), 12)}. Add it, or rename the one that holds it."
+                    f"{listing(self.labels.values(), 12)}. {remedy}"
                 )
 
     def where(self, keep: Mask) -> Self:
@@ -89,7 +96,7 @@ class Table:
             more = f" {bad.sum() - 1} more rows are like it." if bad.sum() > 1 else ""
             raise InputError(
                 f"{self.place}, {self.row_word} {line}: {self.labels[column]} is {value!r}, "
-                f"{problem}.{more}"
+                f"{problem}{'' if problem.endswith('?') else '.'}{more}"
             )
 
     def refuse_duplicates(self, **keys: np.ndarray) -> None:
@@ -118,7 +125,15 @@ class Table:
 
     def years(self, column: str = "year") -> Ints:
         read = partial(cells.whole_number, lowest=1000, highest=3000)
-        return self._parse(column, read, "which is not a year. Write it like 2012").astype(np.int64)
+        problem = "which is not a year. Write it like 2012"
+        if any(
+            re.fullmatch(r"\d{4} ?[/\u2013-] ?(\d\d){1,2}", cell) for cell in self.text(column)[:1]
+        ):
+            problem = (
+                "which is two years. Write the one that names the season: that in which it ends, "
+                'unless [season] has year = "start"'
+            )
+        return self._parse(column, read, problem).astype(np.int64)
 
     def counts(self, column: str, highest: int) -> Ints:
         read = partial(cells.whole_number, lowest=1, highest=highest)
@@ -159,7 +174,7 @@ class Table:
 
         problem = (
             "which is not a number. Correct it, or leave the cell empty if it is not known, "
-            "or list it under missing"
+            "or list it under missing in the study"
         )
         self.require(column)
         values = _plain_numbers(self.frame[column].to_numpy()) if self.decimal == "." else None

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import tomllib
 import zlib
 from pathlib import Path
@@ -17,6 +18,16 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+}
+# By a pattern in the parser's message and the line, in order.
+_TOML_SLIPS = {
+    r"\n\[design\]": "Start each design with [[design]].",
+    r"twice|overwrite": "Give it once, and under its own [table].",
+    r"\n.*\\": "Write paths with / instead of \\.",
+    r"\n.*= *[\d.]+ *%": "Write a share as a fraction: 0.2 for 20%.",
+    r"\n.*= *\d+,\d": "Write numbers with a decimal point, and no separators.",
+    r"\n[^=]*,[^=]*$": "If this is a table of data, name it in a study file; see `hedgerow init`.",
+    "": 'Write key = value, with text in straight quotes: path = "yields.csv".',
 }
 
 
@@ -87,10 +98,14 @@ def _is_mostly_utf8(content: bytes) -> bool:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)[0]
     try:
-        return tomllib.loads(read_text(path)[0])
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, "
-            "and write paths with / instead of \\."
-        ) from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        advice = next(
+            say for sign, say in _TOML_SLIPS.items() if re.search(sign, f"{error}\n{line}")
+        )
+        seen = f" The line is {line[:60]!r}." if line else ""
+        raise InputError(f"{path}: this is not valid TOML: {error}.{seen} {advice}") from None

@@ -22,7 +22,8 @@ _SPELLINGS = {
     r"degrees?(?=.)|deg(?!ree)|[\s_*^°º]": "",
 }
 _RAIN = re.compile(
-    r"(.+_)?(rain(fall)?|ppt|prcp|pcpn|pcp|precip(itation)?|prectot(corr)?|pr|tp|rfe?|chirps)"
+    r"(.+_)?(rain(fall)?|ppt|prcp|pcpn|pcp|precip(itation)?|prectot(corr)?|pr|tp|rfe?|chirps"
+    r"|chuva|lluvia|pluie|pioggia|regen|niederschlag|neerslag|pr[eé]cipita(cao|ção|ci[oó]n|tions))"
     r"(_(sum|total|amount))?(_(mm|cm|in|inch|inches))?"
 )
 _IN_NAME = {"mm": "mm", "cm": "cm", "in": "in", "c": "°C", "f": "°F", "hpa": "hPa", "kpa": "kPa"}
@@ -60,6 +61,11 @@ def adds_up(variable: str, unit: str) -> bool:
     short = _short(unit)
     flux = short.startswith(("mm", "in", "kg")) and (_water(short) or (0, False))[1]
     return flux or is_rain(variable)
+
+
+def is_depth(variable: str, unit: str) -> bool:
+    """Whether a variable is in a unit that rain is measured in."""
+    return _short(unit or unit_in_name(variable)) in ("mm", "in")
 
 
 def is_rain(variable: str) -> bool:

@@ -31,7 +31,9 @@ def prefect_server(full: bool = False) -> Iterator[None]:
         _require_answer()
         yield
         return
-    log.info("Starting a Prefect server" + ("" if full else " for this run (--direct skips this)"))
+    log.info(
+        "Starting a Prefect server" + ("" if full else " to track this run (--direct skips it)")
+    )
     with _own_server(full) as address, temporary_settings({PREFECT_API_URL: address + "/api"}):
         if full:
             log.info("Its dashboard is at %s", address)

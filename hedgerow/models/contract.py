@@ -155,12 +155,16 @@ class Contract(_Published):
     """The first and the last."""
     unit: str
     """Of payouts, caps and prices, which are all for one unit insured."""
+    in_kind: bool = False
+    """Whether `unit` is one of yield, and not of money."""
     settlement: Settlement = Settlement()
     basis: Literal["weather", "loss", "portfolio"] = "weather"
     """Off the weather, the one reading is "loss": a zone's, or all that `underlying` pays."""
     weather: WeatherSpec
     terms: dict[str, Term] = {}
     """Quantities that an index may weigh, in order, each made of readings and earlier terms."""
+    fitted_ranges: dict[str, tuple[float, float]] = {}
+    """By reading, its least and most in the fitted seasons. They query data, and move no payout."""
     loss_rule: LossRule | None = None
     loss_table: TableOptions | None = None
     """How the study read its yields or losses, and so how a later file like it is read."""

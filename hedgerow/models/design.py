@@ -58,6 +58,11 @@ class Design(Pricing):
     def underlying(self) -> str | None:
         return None
 
+    @property
+    def premium_limit(self) -> float:
+        """No zone is charged more, whatever its final burn cost."""
+        return self.max_premium or np.inf
+
     def for_refits(self, fit: Fit) -> "Design":
         """This design as it is refitted for out-of-fold payouts; a method may make it cheaper."""
         return self

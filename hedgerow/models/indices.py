@@ -1,5 +1,6 @@
 """Choose or fit the index that a contract pays on."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -30,12 +31,15 @@ class IndexChoice(Params):
             raise ValueError('components applies only to index = "pca". Remove one of the two.')
         return self
 
+    def check_index(self, readings: Sequence[str]) -> None:
+        if self.index not in (known := [*FITTED, *readings]):
+            hint = suggestion(self.index, known)
+            raise InputError(f"index is {self.index!r}, which is not in the weather. {hint}")
+
     def fit_index(self, scenarios: Scenarios, seed: int) -> Index:
         """A reading in its own unit, or the predicted loss in the unit of the losses."""
+        self.check_index(scenarios.readings)
         if self.index not in FITTED:
-            if self.index not in scenarios.readings:
-                hint = suggestion(self.index, FITTED + scenarios.readings)
-                raise InputError(f"index is {self.index!r}, which is not in the weather. {hint}")
             return _reading(scenarios, scenarios.readings.index(self.index))
         if self.index == "best" or (len(scenarios.readings) == 1 and self.components is None):
             return _reading(scenarios, _most_correlated(scenarios))

@@ -33,10 +33,12 @@ def rate(design: Design, scenarios: Scenarios, seed: int, cross_validate: bool =
     if fit.out_of_fold is None and (cross_validate or design.burn == "out-of-fold"):
         fit = replace(fit, out_of_fold=_out_of_fold(design.for_refits(fit), scenarios, seed))
     rating = _rating(design, fit, scenarios)
-    share = np.minimum((design.max_premium or np.inf) / (rating.fit.price.premium + 1e-300), 1.0)
+    share = np.minimum(design.premium_limit / (rating.fit.price.premium + 1e-300), 1.0)
     if (share > 1 - 1e-6).all():
         return rating
-    warning = f"Payouts were scaled down in {(share < 1).sum()} zones to keep to max_premium."
+    warning = (
+        f"Payouts were scaled down in {(share < 1).sum()} zones to keep to the premium's limit."
+    )
     price = rating.fit.price
     scaled = replace(
         fit,

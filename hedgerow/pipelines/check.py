@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.study import Study
-from hedgerow.errors import listing
+from hedgerow.errors import listing, placed
 from hedgerow.models.breaks import find_break
+from hedgerow.models.indices import IndexChoice
 from hedgerow.pipelines.backtest import plan_folds
 from hedgerow.pipelines.panel import outcome_of, spec_of, years_of
 
@@ -18,6 +19,10 @@ _FAR = 4.0
 def check_study(study: Study, panel: xr.Dataset) -> str:
     covers = plan_folds(study, panel)
     outcome = outcome_of(panel)
+    for design in study.designs:
+        if isinstance(design, IndexChoice):
+            with placed(f"design {design.name!r}"):
+                design.check_index(panel["reading"].to_numpy().tolist())
     lines = [
         f"Study {study.name}",
         f"  zones: {panel.sizes['zone']} ({listing(panel['zone'].to_numpy(), 4)})",
@@ -29,8 +34,15 @@ def check_study(study: Study, panel: xr.Dataset) -> str:
     if "shape" in panel:
         lines.append(f"  shapes: {int(panel['shape'].notnull().sum())}")
     if study.yields is not None:
-        lines.append(f"  trend: {study.yields.trend}, spread {study.yields.spread:g}")
-    tested = f"{covers[0][0]}-{covers[-1][-1]}, in {len(covers)} folds" if covers else "none"
+        lines.append(
+            f"  yield trend: {study.yields.trend}; shortfalls grow with it to the power "
+            f"{study.yields.spread:g} (spread)"
+        )
+    tested = (
+        f"{covers[0][0]}-{covers[-1][-1]}, with {len(covers)} fits on other years"
+        if covers
+        else "none"
+    )
     lines += [
         f"  backtest: {tested}",
         f"  designs: {listing((f'{d.name} ({d.method})' for d in study.design), 20)}",
@@ -75,7 +87,7 @@ def _weather(panel: xr.Dataset) -> Iterator[str]:
                 f"    {name}: {variable.describe()}"
                 + f" (the file says {variable.declared})" * converted
             )
-    yield f"  readings: {len(spec.readings)}"
+    yield f"  readings, the numbers taken from each season: {len(spec.readings)}"
     for reading in spec.readings:
         values = panel["weather"].sel(reading=reading.name)
         yield f"    {reading.name}: {reading.describe()}; {_extent(values)}"

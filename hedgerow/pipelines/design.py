@@ -50,10 +50,12 @@ def design_contract(
         cover_year=training.cover.start,
         fitted_years=(int(training.years[0]), int(training.years[-1])),
         unit=training.loss_model.unit,
+        in_kind=study.yields is not None and study.prices is None,
         settlement=study.settlement,
         basis=design.basis,
         weather=training.spec.only(used if design.basis == "weather" else []),
         terms={name: term for name, term in fit.formula.derive.terms.items() if name in used},
+        fitted_ranges=_ranges(scenarios, used),
         loss_rule=_loss_rule(study, training) if design.basis == "loss" else None,
         loss_table=_loss_table(study) if design.basis == "loss" else None,
         underlying=underlying,
@@ -113,6 +115,12 @@ def portfolio_total(
         if contract.zones[zone].no_cover is None:
             total += sizes.get(zone, 1.0) * row
     return total[None]
+
+
+def _ranges(scenarios: Scenarios, used: set[str]) -> dict[str, tuple[float, float]]:
+    ends = np.nanmin(scenarios.weather, axis=(0, 1)), np.nanmax(scenarios.weather, axis=(0, 1))
+    rows = zip(scenarios.readings, *ends, strict=True)
+    return {name: (low, high) for name, low, high in rows if name in used}
 
 
 def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]) -> Scenarios:

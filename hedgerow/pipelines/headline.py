@@ -15,6 +15,7 @@ _HEADER = [
     "of perfect",
     "loss ratio",
     "verdict",
+    "price",
 ]
 
 
@@ -32,6 +33,7 @@ def _rows(summary: dict[str, Any]) -> list[list[str]]:
                 percent(tested.get("share_of_perfect")),
                 ratio(tested.get("loss_ratio")),
                 design["verdict"]["benefit"],
+                design["verdict"]["price"],
             ]
         )
     return rows
@@ -44,8 +46,9 @@ def _legend(summary: dict[str, Any]) -> list[str]:
         lines += [
             "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
             f"out of sample in {first}-{last}",
-            "of perfect: that fall, as a share of what cover on the true loss would give",
+            "of perfect: that fall, as a share of what insuring the loss itself would give",
             "loss ratio: payouts over premiums in those years",
+            "price: whether payouts came near what the premium, less its margin, allowed for",
         ]
     return lines
 
@@ -64,7 +67,8 @@ def regions_text(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
     rows = [["region", *_HEADER]]
     for key, row in table.astype(object).where(table.notna(), None).iterrows():
         figures = [amount(row["premium"]), percent(row["cvar95_cut"])]
-        figures += [percent(row["share_of_perfect"]), ratio(row["loss_ratio"]), row["verdict"]]
+        figures += [percent(row["share_of_perfect"]), ratio(row["loss_ratio"])]
+        figures += [row["verdict"], row["price"]]
         rows.append([*key, str(row["zones_covered"]), *figures])
     return "\n".join([_aligned(rows), *(f"{name} failed: {why}" for name, why in failures.items())])
 

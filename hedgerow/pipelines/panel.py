@@ -16,6 +16,8 @@ from hedgerow.data.zones import Region, linked, match_zones
 from hedgerow.errors import InputError, listing
 from hedgerow.models.readings import WeatherSpec
 
+_HIGH_LOADING = 5
+
 
 def build_panel(study: Study) -> xr.Dataset:
     """Read and join the inputs. Nothing is fitted, and gaps are NaN.
@@ -54,11 +56,13 @@ def build_panel(study: Study) -> xr.Dataset:
             notes.append(f"{region.shapes.attrs['place']}: no shape for {listing(shapeless)}.")
     for design in study.designs:
         design.check_sizes(zones)
+        if design.loading >= _HIGH_LOADING:
+            notes.append(f"{design.name}: the loading is {design.loading:.0%}. For 20%, write 0.2.")
 
     aligned = xr.align(*variables.values(), join="outer")
     panel = xr.Dataset(dict(zip(variables, aligned, strict=True))).sortby(["zone", "year"])
     panel = panel.reindex(year=np.arange(int(panel["year"].min()), int(panel["year"].max()) + 1))
-    _note_gaps(panel, notes)
+    _note_gaps(panel, study.backtest.min_years, notes)
     return panel.assign_attrs(notes=notes, weather_spec=spec.model_dump_json())
 
 
@@ -130,7 +134,7 @@ def _money(source: PriceSource, notes: list[str]) -> dict[str, xr.DataArray]:
     return money | {"deflator": deflator}
 
 
-def _note_gaps(panel: xr.Dataset, notes: list[str]) -> None:
+def _note_gaps(panel: xr.Dataset, min_years: int, notes: list[str]) -> None:
     outcome = outcome_of(panel)
     years = years_of(outcome)
     if not years.size:
@@ -142,7 +146,17 @@ def _note_gaps(panel: xr.Dataset, notes: list[str]) -> None:
             f"zones have gaps between {years[0]} and {years[-1]}, {int(gaps.sum())} zone-years in "
             "all. Gaps are left out, never filled."
         )
-    missing = panel["weather"].isnull() & outcome.notnull()
+    weather = panel["weather"]
+    enough = ((weather.notnull() & outcome.notnull()).sum("year") >= min_years).any("zone")
+    if enough.any() and (
+        short := weather["reading"][~enough & ~weather["private"]].values.tolist()
+    ):
+        notes.append(
+            f"{weather.attrs['place']}: {listing(short)} have values in fewer than {min_years} "
+            "years, and are left out. Check [season] against the months in the file."
+        )
+        weather = weather.drop_sel(reading=short)
+    missing = weather.isnull() & outcome.notnull()
     if (unusable := missing.any("reading")).any():
         worst = str(missing.sum(["zone", "year"]).idxmax().item())
         notes.append(

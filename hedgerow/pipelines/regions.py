@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -62,8 +63,8 @@ def panels(source: StudyFile, region: str | None) -> Iterator[tuple[Study, xr.Da
 
 
 def worker_count(source: StudyFile, asked: int | None) -> int:
-    if asked is not None and asked < 1:
-        raise InputError(f"workers is {asked}. It should be 1 or more.")
+    if asked is not None and (not isinstance(asked, Integral) or asked < 1):
+        raise InputError(f"workers is {asked!r}. It should be a whole number from 1.")
     return asked or (cpu_count() if source.regions is not None else 1)
 
 

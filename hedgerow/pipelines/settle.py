@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hedgerow.data.cells import zone_key
 from hedgerow.data.outcomes import read_losses, read_yields
 from hedgerow.data.sources import AmountSource, WeatherSource, YieldSource
 from hedgerow.data.tables import read_table
@@ -68,10 +69,16 @@ def observe(contract: Contract, sources: Sources, year: int | None) -> xr.Datase
     else:
         weather = [WeatherSource.parse(source, "weather") for source in sources]
         data = contract_weather(weather, primary.weather, notes).rename("weather")
-    place = data.attrs["place"]
+    place, theirs = data.attrs["place"], data["zone"].to_numpy().tolist()
     data = match_zones(data, list(primary.zones), "the contract")
     if absent := sorted(primary.zones.keys() - set(data["zone"].to_numpy())):
-        notes.append(f"{place}: no data, and so no settlement, for zones {listing(absent)}.")
+        known = set(map(zone_key, primary.zones))
+        others = [zone for zone in theirs if zone_key(zone) not in known]
+        hint = f" If {listing(others)} means one of them, spell it as the contract does."
+        notes.append(
+            f"{place}: no data, and so no settlement, for zones {listing(absent)}."
+            + hint * bool(others)
+        )
     for note in notes:
         log.warning(note)
     if year is not None:
@@ -93,10 +100,35 @@ def settle_contract(contract: Contract, observed: xr.Dataset) -> pd.DataFrame:
     told = "; ".join(f"zone {z} in {year} lacks {what}" for (z, year), what in lacking[:3].items())
     if paid.isnull().all():
         told = told or "some covered zones have no data"
-        raise InputError(f"{place}: no season is complete: {told}. Add what is missing.")
+        raise InputError(
+            f"{place}: no season is complete: {told}.{_first_gap(contract, observed)} Add what is "
+            "missing, or wait for the season's end."
+        )
     if told:
         log.warning("%s: %s incomplete seasons are not settled, as %s.", place, len(lacking), told)
+    doubted = suspects(contract.underlying or contract, observed)
+    if not doubted.empty:
+        (zone, year), what = next(iter(doubted.items()))
+        log.warning(
+            "%s: %s zone-seasons are far outside those that the contract was fitted on. In zone %s "
+            "in %s, %s. Check the units and any codes for missing values before paying.",
+            *(place, len(doubted), zone, year, what),
+        )
     return payout_table(paid)
+
+
+def suspects(contract: Contract, observed: xr.Dataset) -> pd.Series:
+    """By zone and year, a reading that is further from its fitted range than that is wide."""
+    readings = readings_of(contract, observed)
+    found: dict[Any, str] = {}
+    for name, (low, high) in reversed(contract.fitted_ranges.items()):
+        values = readings.sel(reading=name).to_series()
+        far = values[(values < 2 * low - high) | (values > 2 * high - low)]
+        found |= {
+            key: f"{name} is {value:g}, against {low:.4g} to {high:.4g}"
+            for key, value in far.items()
+        }
+    return pd.Series(found, dtype=object).sort_index()
 
 
 def gaps(contract: Contract, observed: xr.Dataset) -> pd.Series:
@@ -114,6 +146,14 @@ def gaps(contract: Contract, observed: xr.Dataset) -> pd.Series:
         absent = readings_of(contract, observed).isnull().to_numpy().reshape(paid.size, -1)
         words = [listing(names[row], 3) or "a neighbour's weather" for row in absent[unsettled]]
     return pd.Series(words, paid.index[unsettled], object)
+
+
+def _first_gap(contract: Contract, observed: xr.Dataset) -> str:
+    """What a missing reading stands for, since its name may not say."""
+    for reading in (contract.underlying or contract).weather.readings:
+        if observed["weather"].sel(reading=reading.name).isnull().any():
+            return f" {reading.name!r} is the {reading.describe()}."
+    return ""
 
 
 def cover_period(contract: Contract, year: int) -> tuple[date, date]:

@@ -48,7 +48,9 @@ def store_result(study: Study, inputs: dict[str, str], result: Result) -> Result
     for name, entry, receipt in zip(ids, entries, store(entries, reasons), strict=True):
         comparison, ref = entry.comparison, f"{entry.id}@{receipt.version}"
         registry[name] = {"id": entry.id, **vars(receipt), "comparison": comparison}
-        log.info("Stored %s" if receipt.new else "Unchanged: %s", ref)
+        log.info("Stored in the registry: %s" if receipt.new else "Unchanged: %s", ref)
+        if receipt.version != receipt.latest:
+            log.warning("This run is %s; without @, the id means @%s.", ref, receipt.latest)
         earlier = comparison["with_version"] if comparison else None
         if comparison and earlier != receipt.version:
             log.info("%s: %s.", ref, comparison["text"])

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from hedgerow.data.study import Study
+from hedgerow.errors import listing
 from hedgerow.models.contract import Contract, ZonePrice
 from hedgerow.models.spatial import tau_by_distance
 from hedgerow.pipelines.backtest import Fold
@@ -59,6 +60,11 @@ def design_summary(
             f"{len(failed)} of {len(folds)} folds have no contract and count as uninsured. "
             f"The first: {failed[0].outcomes[name].reason}"
         )
+    if always := [z for z in contract.covered_zones if contract.zones[z].price.frequency > 0.999]:
+        warnings.append(
+            f"It pays in every fitted season in {listing(always, 3)}, so much of the premium only "
+            "comes back. Check the strikes and their units, or set max_frequency."
+        )
     warnings += _leans_on_drift(contract, burn, final)
     if tested and tested["tail_years"] < 2:
         warnings.append("The worst 5% of test losses all fall in one year, so the cut rests on it.")
@@ -86,7 +92,8 @@ def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list
         return []
     return [
         f"On the weather as observed it would have paid {seen.sum() / restated:.1f} times its "
-        "burn cost, so its price rests on the drift being real. Compare remove_drift = false."
+        "burn cost, so its price rests on the drift (the trend in the weather) being real. "
+        "Compare remove_drift = false."
     ]
 
 

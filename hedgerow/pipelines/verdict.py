@@ -30,8 +30,8 @@ def _benefit(tested: dict[str, Any]) -> tuple[str, str]:
     change = "fell" if tested["cvar95_fall"] > 0 else "rose"
     seen = f"over {tested['years']} test years the worst 5% of losses {change}"
     if cut is not None and (shares := intervals["cvar95_cut"]):
-        bounds = " to ".join(map(percent, shares))
-        seen += f" by {percent(abs(cut))} (90% interval of the fall: {bounds})"
+        ends = shares if change == "fell" else [-share for share in reversed(shares)]
+        seen += f" by {percent(abs(cut))} (90% interval: {' to '.join(map(percent, ends))})"
     if tested["years"] < MIN_TEST_YEARS:
         return "unproven", f"Unproven: {seen}, but so few years cannot settle it."
     if high < 0:
@@ -46,7 +46,7 @@ def _benefit(tested: dict[str, Any]) -> tuple[str, str]:
 def _price(tested: dict[str, Any]) -> tuple[str, str]:
     actual, interval = tested["payouts_over_priced"], tested["intervals"]["payouts_over_priced"]
     paid = (
-        f"it paid {tested['loss_ratio']:.2f} for each 1 of premium, and was priced for "
+        f"it paid {tested['loss_ratio']:.2f} for each 1 of premium, and was priced to pay "
         f"{tested['priced_loss_ratio']:.2f}"
     )
     if actual is not None and interval and tested["years"] >= MIN_TEST_YEARS:

@@ -64,3 +64,10 @@ def test_a_layer_that_only_a_climate_model_reaches_is_still_charged_for():
     price = rated(scenarios, "layering", attachment=2, max_premium=0.3).fit.price
     assert price.burn_cost[0] == 0
     assert price.premium[0] == pytest.approx(0.3, rel=1e-3)
+
+
+def test_a_higher_burn_cost_does_not_take_a_premium_past_its_budget():
+    keys = {"budget": 0.3, "share": 0.03, "burn": "out-of-fold"}
+    fits = [rated(random_scenarios(6, 20, seed), "layering", **keys).fit for seed in range(4)]
+    assert max(fit.price.premium.max() for fit in fits) == pytest.approx(0.009)
+    assert any("scaled down" in warning for fit in fits for warning in fit.warnings)

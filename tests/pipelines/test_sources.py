@@ -247,3 +247,22 @@ def test_a_climate_model_is_read_on_its_own_grid(tmp_path):
     study = StudyFile(keys).study()
     july = read_climates(study, build_panel(study))["flat"].sel(reading="rain_m07")
     assert july.to_numpy() == pytest.approx(62)
+
+
+def test_rain_under_any_name_is_checked_as_rain(caplog):
+    table = long(rainy(), "mvua (mm)")
+    phase = {"variable": "mvua", "strike": 140, "exit": 50}
+    averaged = hedgerow.run(phase_study(table, phase)).summary
+    assert 'If it is rain, set totals = ["mvua"]' in " ".join(averaged["notes"])
+    assert "pays in every fitted season" in " ".join(averaged["designs"]["sheet"]["warnings"])
+
+    result = hedgerow.run(phase_study({"path": table, "totals": ["mvua"]}, phase))
+    assert not result.summary["notes"]
+    contract, day = result.contracts["sheet"], table["date"] == "2005-07-01"
+    with pytest.raises(hedgerow.InputError, match="mvua is -99 mm for a on 2005-07-01"):
+        hedgerow.settle(contract, table.assign(**{"mvua (mm)": table["mvua (mm)"].mask(day, -99)}))
+    hedgerow.settle(
+        contract, table[["date", "zone"]].assign(mvua=table["mvua (mm)"].mask(day, 9999))
+    )
+    assert "past any record" in caplog.text
+    assert "is taken to be in mm" in caplog.text

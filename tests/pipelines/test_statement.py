@@ -8,7 +8,9 @@ import pytest
 import hedgerow
 from hedgerow.cli import main
 from hedgerow.data.contracts import contract_json
+from hedgerow.models.contract import Settlement
 from tests.pipelines.insurer_support import DESIGNS, every_kind, july, rain_cover, region
+from tests.support import small_study
 
 PLAIN = (90, 2, 100)
 
@@ -212,3 +214,16 @@ def test_a_sum_insured_needs_a_cap_and_the_contracts_currency():
         hedgerow.settle(rain_cover((90, 1, None)), weather, policies=rupees)
     with pytest.raises(hedgerow.InputError, match="is in INR, but the contract is in USD"):
         hedgerow.settle(rain_cover(PLAIN, settlement={"currency": "USD"}), weather, policies=rupees)
+
+
+def test_amounts_of_crop_are_never_passed_off_as_money():
+    study = small_study(prices=None, design=[{"method": "quantile-regression"}])
+    contract, weather = hedgerow.run(study).contracts["quantile-regression"], study["weather"]
+    in_money = contract.model_copy(update={"settlement": Settlement(currency="MZN")})
+    zones = ["SIM-01", "SIM-02"]
+    mixed = policies(zones, area=[1, None], sum_insured=[None, 500])
+    for terms, book in ((contract, mixed), (in_money, policies(zones))):
+        with pytest.raises(hedgerow.InputError, match="pays in yield units, not in money"):
+            hedgerow.settle(terms, weather, policies=book)
+    paid = hedgerow.settle(in_money, weather, policies=policies(zones, sum_insured=500))
+    assert paid["amount"].astype(float).tolist() == pytest.approx(500 * paid["factor"], abs=0.005)

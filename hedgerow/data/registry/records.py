@@ -54,6 +54,7 @@ class Receipt:
     new: bool
     promoted: int | None
     """The version in force afterwards."""
+    latest: int
 
 
 def store(entries: Sequence[Entry], promote_by: Sequence[str | None]) -> list[Receipt]:
@@ -75,7 +76,7 @@ def store(entries: Sequence[Entry], promote_by: Sequence[str | None]) -> list[Re
                 connection.execute(VERSIONS.insert().values(row))
                 if reason and in_force == (entry.comparison or {}).get("with_version"):
                     in_force = _promote(connection, entry.id, version, reason)
-            receipts.append(Receipt(version, mark not in known, in_force))
+            receipts.append(Receipt(version, mark not in known, in_force, max(version, len(known))))
     return receipts
 
 

@@ -125,7 +125,7 @@ def _read(file: File, feed: Feed, averager: Averager, notes: list[str]) -> list[
     else:
         table = open_weather(file, feed)
         blocks = table_blocks(table, _for_table(feed, table), feed.variables, notes)
-    return [_as_agreed(block, feed) for block in blocks]
+    return [_as_agreed(block, feed, notes) for block in blocks]
 
 
 def _for_table(feed: Feed, table: Table) -> Feed:
@@ -145,7 +145,7 @@ def _for_table(feed: Feed, table: Table) -> Feed:
     return feed.model_copy(update=changes)
 
 
-def _as_agreed(block: Block, feed: Feed) -> Block:
+def _as_agreed(block: Block, feed: Feed, notes: list[str]) -> Block:
     """The block with its unit settled. Raises an `InputError` unless it is the contract's kind."""
     name, agreed = block.variable, feed.variables[block.variable]
     stated = {column_key(key): unit for key, unit in feed.units.items()}
@@ -156,6 +156,8 @@ def _as_agreed(block: Block, feed: Feed) -> Block:
         agreed.unit
     ):
         unit = agreed.declared
+        if unit:
+            notes.append(f"{block.place}: {name} has no stated unit, and is taken to be in {unit}.")
     if not units.is_same(units.conversion(unit, agreed.total).unit, agreed.unit):
         raise InputError(
             f"{block.place}: the unit of {name} is {unit or units.UNSTATED}, but the contract's is "
@@ -174,7 +176,8 @@ def _supply(feed: Feed, blocks: list[Block], notes: list[str]) -> Supply:
     place, series = listing(dict.fromkeys(block.place for block in blocks), 2), {}
     joined = {zone_key(theirs): ours for theirs, ours in feed.joined.items()}
     for name in dict.fromkeys(block.variable for block in blocks):
-        each = assemble([b for b in blocks if b.variable == name], feed.variables[name], notes)
+        own = [block for block in blocks if block.variable == name]
+        each = assemble(own, feed.variables[name], feed, notes)
         if feed.stations and _are_stations(each.zones, feed.stations, place):
             each = at_zones(each, feed.stations)
         zones = [joined.get(zone_key(zone), zone) for zone in each.zones]

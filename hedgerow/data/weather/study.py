@@ -83,8 +83,8 @@ def read_source(source: WeatherSource, region: Region, notes: list[str]) -> Supp
     variables, series = {}, {}
     for name in wanted or dict.fromkeys(block.variable for block in blocks):
         own = [replace(b, unit=stated.get(name, b.declared)) for b in blocks if b.variable == name]
-        variables[name] = _variable(own, source)
-        series[name] = assemble(own, variables[name], notes)
+        variables[name] = _variable(own, source, notes)
+        series[name] = assemble(own, variables[name], source, notes)
         if stations:
             series[name] = at_zones(series[name], stations)
 
@@ -131,7 +131,7 @@ def _check_names(source: WeatherSource, found: list[str], place: str) -> None:
                 raise InputError(f"{place}: {key} names {name!r}, which is not read. {hint}")
 
 
-def _variable(blocks: list[Block], source: WeatherSource) -> Variable:
+def _variable(blocks: list[Block], source: WeatherSource, notes: list[str]) -> Variable:
     first, name = blocks[0], blocks[0].variable
     if any(block.unit == units.UNSTATED for block in blocks):
         raise InputError(
@@ -141,6 +141,11 @@ def _variable(blocks: list[Block], source: WeatherSource) -> Variable:
     total = units.adds_up(name, first.unit)
     if source.totals is not None:
         total = name in map(column_key, source.totals)
+    elif not total and units.is_depth(name, first.unit):
+        notes.append(
+            f"{first.place}: {name} is averaged over time, not added up. If it is rain, set "
+            f'totals = ["{name}"].'
+        )
     converted = {units.conversion(block.unit, total).unit: block.place for block in blocks}
     if len(converted) > 1:
         seen = listing(f"{unit or 'no unit'} in {place}" for unit, place in converted.items())

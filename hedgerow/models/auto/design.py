@@ -82,7 +82,7 @@ class Auto(Design, RiskChoice):
         def terms(strike: float, tick: float) -> Terms:
             plain = Terms(np.full(len(cap), tick), np.maximum(least, strike), cap)
             premium = self.markup * expectation(plain(ahead), scenarios.weights)
-            affordable = np.minimum((self.max_premium or np.inf) / (premium + 1e-300), 1.0)
+            affordable = np.minimum(self.premium_limit / (premium + 1e-300), 1.0)
             return Terms(tick * affordable, plain.strike, cap).only(premium > 0)
 
         grid = np.array([(strike, tick) for strike in strikes for tick in _TICKS])

@@ -97,14 +97,14 @@ class IndemnityDesign(Design, IndexChoice):
         self,
         index: Index,
         scenarios: Scenarios,
-        max_premium: float,
         offers_within: Callable[[Floats], list[Offer]],
     ) -> tuple[list[Offer], Formula, Price]:
         """Price the offers that `offers_within` makes for each zone's budget.
 
         The charge for capital rests on all zones' cover. Where it takes a premium past
-        `max_premium`, that zone's budget is cut, more boldly each time, and all are solved again.
+        its limit, that zone's budget is cut, more boldly each time, and all are solved again.
         """
+        max_premium = self.premium_limit
         budgets = np.full(len(scenarios.zones), max_premium)
         for attempt in range(_MAX_ROUNDS):
             offers = offers_within(budgets)

@@ -62,6 +62,10 @@ class LayeringDesign(IndemnityDesign):
             raise ValueError("budget sets the attachment. Remove one of the two.")
         return self
 
+    @property
+    def premium_limit(self) -> float:
+        return self._limits()[1]
+
     def program(self, models: Collection[Model]) -> Program:
         attachment, max_premium = self._limits()
         if self.max_frequency is not None:
@@ -113,7 +117,7 @@ class LayeringDesign(IndemnityDesign):
             pairs = zip(programs, budgets, strict=True)
             return [self._offer(replace(program, max_premium=b)) for program, b in pairs]
 
-        offers, formula, price = self.sell(index, scenarios, self._limits()[1], offers_within)
+        offers, formula, price = self.sell(index, scenarios, offers_within)
         z = typical_zone(offers)
         details = {
             **summary(offers),

@@ -46,7 +46,7 @@ class VarianceDesign(IndemnityDesign):
             variance_loading=self.variance_loading / (1 - self.expenses),
             least_deductible=0.0 if frequency is None else sample.quantile(1 - frequency),
             max_sd=self.max_sd or np.inf,
-            max_premium=self.max_premium or np.inf,
+            max_premium=self.premium_limit,
             max_payout=self.max_payout or np.inf,
         )
 
@@ -83,7 +83,6 @@ class VarianceDesign(IndemnityDesign):
         offers, formula, price = self.sell(
             index,
             scenarios,
-            self.max_premium or np.inf,
             lambda budgets: self._offers(programs, budgets),
         )
         z = typical_zone(offers)

@@ -91,7 +91,7 @@ class Mars(Design, RiskChoice):
             cap=unitless(cap, scale),
             measure=self.measure,
             markup=self.markup,
-            max_premium=round((self.max_premium or np.inf) / scale, 9),
+            max_premium=round(self.premium_limit / scale, 9),
         )
 
     def _optimise(

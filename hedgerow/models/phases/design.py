@@ -106,7 +106,7 @@ class Phases(Design):
                 chance,
                 caps[z],
                 self.markup,
-                budget=self.max_premium or np.inf,
+                budget=self.premium_limit,
                 max_frequency=self.max_frequency or 1.0,
             )
             terms[z] = zone.most_cover() if blind else zone.least_risk(self.level)

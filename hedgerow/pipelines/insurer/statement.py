@@ -10,10 +10,17 @@ import xarray as xr
 
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Mask
-from hedgerow.models.contract import Contract
+from hedgerow.models.contract import PORTFOLIO, Contract
 from hedgerow.models.payout import Formula
 from hedgerow.pipelines.insurer.money import amount_owed, factor_of
-from hedgerow.pipelines.settle import NOT_SETTLED, cover_period, gaps, payouts, readings_of
+from hedgerow.pipelines.settle import (
+    NOT_SETTLED,
+    cover_period,
+    gaps,
+    payouts,
+    readings_of,
+    suspects,
+)
 
 log = logging.getLogger(__name__)
 
@@ -96,6 +103,7 @@ def _seasons(contract: Contract, observed: xr.Dataset, as_of: date) -> pd.DataFr
         "caps_applied": np.where(settled, _caps_applied(formula, indices, quantities).ravel(), ""),
         "missing": gaps(contract, observed).reindex(paid.index, fill_value="").to_numpy(),
         "substituted": substituted,
+        "suspect": _suspect(contract, observed, paid.index),
         "note": np.array(notes, object),
     }
     return pd.DataFrame(columns, paid.index).reset_index()
@@ -128,6 +136,15 @@ def _substituted(contract: Contract, observed: xr.Dataset) -> Mask:
     own = observed["substituted"].reset_coords(drop=True).reindex(zone=zones).to_numpy() == 1
     near = contract.formula().derive.neighbours
     return own if near is None else own | (np.abs(near) @ own > 0)
+
+
+def _suspect(contract: Contract, observed: xr.Dataset, seasons: pd.MultiIndex) -> np.ndarray:
+    doubted = suspects(contract.underlying or contract, observed).to_dict()
+    if contract.underlying is not None:
+        doubted = {
+            (PORTFOLIO, year): f"in {zone}, {what}" for (zone, year), what in doubted.items()
+        }
+    return np.array([doubted.get(key, "") for key in seasons], object)
 
 
 def _why_provisional(contract: Contract, year: int, substituted: bool, as_of: date) -> str:

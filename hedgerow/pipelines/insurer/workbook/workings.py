@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hedgerow.data.blocks import never_negative
 from hedgerow.data.tables import MISSING_CODES
-from hedgerow.data.units import is_rain
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contract import Contract, Layer
 from hedgerow.models.derived import Hinge, Product, Sum
@@ -51,8 +51,12 @@ class Workings:
 
         self.contract, self.formula = contract, contract.formula()
         self.place = parameters.positions(contract)
-        variables = [pair for feed in contract.weather.sources for pair in feed.variables.items()]
-        self.rain = {name for name, variable in variables if variable.total and is_rain(name)}
+        self.rain = {
+            name
+            for feed in contract.weather.sources
+            for name, variable in feed.variables.items()
+            if never_negative(name, variable, feed)
+        }
         self.layers, self.caps = parameters.write_layers(sheet("layers"), contract)
         self.indices = parameters.write_indices(sheet("weights"), contract)
         self.terms, self.normals, self.neighbours = {}, {}, {}
