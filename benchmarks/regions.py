@@ -1,5 +1,6 @@
 """Time whole runs of simulated regions, each of 100 zones by 60 years, through the command line.
 
+The short runs are the median of three.
 Run from the project's root: python3 dev.py bench regions [MANY]
 """
 
@@ -7,11 +8,11 @@ import os
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
 import psutil
 
 from benchmarks.timing import row, table
@@ -63,37 +64,28 @@ def measure(study, home, *options):
 
 def main(many=100):
     os.environ.pop("HEDGEROW_REGISTRY", None)
+    one, two = ("--direct", "--workers", "1"), ("--direct", "--workers", "2")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        few, large = write_study(folder, FEW), write_study(folder, int(many))
-        half, one = write_study(folder, FEW // 2), ("--direct", "--workers", "1")
-        two = ("--workers", "2")
-        runs = [
-            (f"{FEW} regions, two workers", few, "a", "--direct", *two),
-            ("The same, unchanged", few, "a", "--direct", *two),
-            (f"{FEW} regions, one worker", few, "b", *one),
-            (f"{FEW} regions, two workers, Prefect's first start", few, "c", *two),
-            ("The same, a later start", few, "c", "--no-cache", *two),
-            (f"{many} regions, two workers", large, "d", "--direct", *two),
-            ("The same, unchanged", large, "d", "--direct", *two),
-        ]
-        table("Run", "Seconds", "Against the first", "GB")
-        first = None
-        for label, study, home, *options in runs:
-            seconds, memory = measure(study, folder / home, *options)
-            first = first or seconds
-            row(label, f"{seconds:.1f}", f"{seconds / first:.2f}", f"{memory:.2f}")
-            if options[-1] == "1":
-                # What the machine itself gains from a second core, with nothing shared.
-                with ThreadPoolExecutor(2) as pool:
-                    halves = pool.map(lambda name: measure(half, folder / name, *one), "ef")
-                    seconds = max(halves)[0]
-                row(
-                    "Half each, in two separate runs",
-                    f"{seconds:.1f}",
-                    f"{seconds / first:.2f}",
-                    "",
-                )
+        table("Regions", "Run", "Seconds", "GB")
+        for count in (FEW, int(many)):
+            study = write_study(folder, count)
+            runs = [("One worker", "a", one), ("Two workers", "b", two), ("Unchanged", "b", two)]
+            if count == FEW:
+                runs += [
+                    ("Two workers, Prefect's first start", "c", two[1:]),
+                    ("Two workers, a later start", "c", (*two[1:], "--no-cache")),
+                ]
+            repeats = range(3 if count == FEW else 1)
+            rounds = [
+                [
+                    measure(study, folder / f"{count}{home}{k}", *options)
+                    for _, home, options in runs
+                ]
+                for k in repeats
+            ]
+            for (label, *_), (seconds, memory) in zip(runs, np.median(rounds, axis=0), strict=True):
+                row(count, label, f"{seconds:.1f}", f"{memory:.2f}")
 
 
 if __name__ == "__main__":

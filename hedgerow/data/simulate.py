@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+WARMING_C = 0.02
+"""A year."""
 _MONTHS = np.arange(5, 10)
 _NORMAL_RAIN_MM = np.array([95.0, 105, 100, 90, 80])
 _NORMAL_TMAX_C = np.array([23.0, 28, 30, 29, 25])
@@ -35,7 +37,9 @@ def simulate_region(zones: int = 12, years: int = 50, seed: int = 0) -> Region:
     dryness = field()
     heat = 0.6 * dryness + 0.8 * field()
     rain = _NORMAL_RAIN_MM * np.exp(-0.4 * dryness - 0.08)
-    tmax = _NORMAL_TMAX_C + rng.normal(0, 0.7, (zones, 1, 1)) + 1.4 * heat + 0.02 * age[:, None]
+    tmax = (
+        _NORMAL_TMAX_C + rng.normal(0, 0.7, (zones, 1, 1)) + 1.4 * heat + WARMING_C * age[:, None]
+    )
     stress = (0.6 * dryness + 0.5 * heat) @ _SENSITIVITY / 1.3
     damage = 0.04 * stress + 0.11 * np.maximum(stress - 0.4, 0)
     other = 0.02 * rng.normal(size=years) + 0.035 * rng.normal(size=(zones, years))
