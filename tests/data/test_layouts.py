@@ -187,7 +187,7 @@ def test_doubtful_weather_is_refused(rows, keys, cause):
         (b'{"error": ["unauthorized"]}', "holds no table.*unauthorized"),
         ("zone,date\nSão Luís,".encode() + b"\xe9", "line 2: a character is not UTF-8"),
         (b'{"data": [{"a"', "not valid JSON"),
-        (gzip.compress(b"zone,date,rain\n" * 99)[:-9], "cannot be read"),
+        (gzip.compress(b"zone,date,rain\n" * 99, mtime=0)[:-9], "cannot be read"),
     ],
 )
 def test_a_damaged_file_is_named(tmp_path, content, cause):
