@@ -81,6 +81,17 @@ def test_check_queries_slips_in_the_study(demo, capsys, pattern, replacement, st
     assert "not fitted on" not in said
 
 
+def test_check_finds_old_prices_and_rain_that_changes_its_unit(demo, capsys):
+    edit(demo.parent / "prices.csv", "^20.*\n", "", count=0)
+    weather = pd.read_csv(demo.parent / "weather.csv")
+    weather.loc[(weather["zone"] == "SIM-04") & (weather["year"] >= 2000), "rain_mm"] /= 25.4
+    weather.to_csv(demo.parent / "weather.csv", index=False)
+    assert command("check", demo) == 0
+    said = capsys.readouterr().out
+    assert "it ends in 1999, but the yields in 2024" in said
+    assert said.count("breaks in 1 of the zones, such as SIM-04 in 2000") == 5
+
+
 FAULTS = [
     ("study.toml", "yields.csv", "yield.csv", "yield.csv: there is no such file. Did you mean"),
     ("study.toml", "loading", "loadng", "in pricing, unknown key 'loadng'. Did you mean 'loading'"),
@@ -104,6 +115,9 @@ FAULTS = [
     ("study.toml", "components = 5", "components = 50", "Set components to 10 or fewer"),
     ("study.toml", 'geojson"', 'geojson"\nid = "zne"', "no property 'zne'"),
     ("yields.csv", "yield$", "harvest", "yields.csv: there is no column 'yield'"),
+    ("study.toml", '"cvar-lp"', '"liability"', "Give it to `hedgerow solve`"),
+    ("yields.csv", "SIM-02", "sim 01", "'SIM-01' and 'sim 01' count as one zone"),
+    ("yields.csv", "SIM-01,1977,.*", "SIM-01,1977,9.97e36", "looks like a code"),
     ("yields.csv", "^zone", "district", 'columns = { zone = "its heading" }'),
     ("yields.csv", "SIM-01,1975", "SIM-01,1974/75", "Write the one that names the season"),
     ("yields.csv", "SIM-01,1976", "SIM-01,1975", "lines 2 and 3: duplicate rows for zone SIM-01"),

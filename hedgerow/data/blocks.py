@@ -158,7 +158,7 @@ def _check_range(
             raise InputError(
                 f"{first(negative)}, but such a total is never negative. If that is a code for an "
                 "unknown value, empty the cell or list it under missing in the study. If it can be "
-                "negative, leave the variable out of totals."
+                "negative, as an anomaly can, leave it out of totals: totals = []."
             )
         np.maximum(values, 0.0, out=values)
     wild = np.zeros(values.shape, bool)

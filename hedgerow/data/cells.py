@@ -40,6 +40,8 @@ def zone_key(zone: str) -> str:
     if re.fullmatch(r"\d+|[1-9]\d{0,2}([,. ]\d{3})+", zone):
         return re.sub(r"\D", "", zone).lstrip("0")
     letters = unicodedata.normalize("NFKC", zone).casefold()
+    # A minus sign is no hyphen: -1.5_36.5 is not 1.5_36.5.
+    letters = re.sub(r"(?<![^\W_])(?<!\w )-(?=\d)", "\u2212", letters)
     words = "".join(" " if unicodedata.category(c)[0] in "PZ" else c for c in letters).split()
     # 1-11 is not 11-1.
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or zone

@@ -52,7 +52,7 @@ def read_yields(source: YieldSource, notes: list[str]) -> xr.DataArray:
 def read_losses(source: AmountSource, notes: list[str]) -> xr.DataArray:
     """(zone, year) losses, as given."""
     table = _long(source.table("losses", {"zone", "year", "loss"}), source, "loss")
-    losses = _by_zone_and_year(table, source, table.measurements("loss"), notes)
+    losses = _by_zone_and_year(table, source, table.measurements("loss", signed=True), notes)
     return losses.assign_attrs(unit=source.unit or "loss units")
 
 

@@ -35,11 +35,9 @@ def require_folder(folder: Path) -> None:
     """Raise an `InputError` where `folder` could not be made or written to."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
-        raise InputError(
-            f"{existing} is a file, not a folder. Choose another place for the output."
-        )
+        raise InputError(f"{existing} is a file, not a folder. Choose another folder.")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"{existing} is not writable. Choose another place for the output.")
+        raise InputError(f"{existing} is not writable. Choose another folder.")
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes], durable: bool = True) -> None:

@@ -80,6 +80,6 @@ def read_scenarios(source: Path | pd.DataFrame) -> Scenarios:
 
 
 def _complete(table: Table, column: str) -> np.ndarray:
-    values = table.measurements(column)
+    values = table.measurements(column, signed=column == "loss")
     table.refuse(np.isnan(values), column, "a missing value. Fill it in or delete the row")
     return values

@@ -95,6 +95,10 @@ class Study(Params):
             keys = {"name": keys.get("method", ""), **keys}
             place = f"number {number} ({keys['name']!r})"
             design: Design | Analysis
+            if keys.get("method") == "liability":
+                raise ValueError(
+                    "liability uses none of a study's data. Give it to `hedgerow solve`."
+                )
             if method_of(keys, DESIGNS | ANALYSES, place) in DESIGNS:
                 design = parse_design(pricing | keys, place)
             else:
@@ -116,6 +120,9 @@ class Study(Params):
         """The keys with their defaults filled in, but for `ignored` and those on when to run."""
         keys = _plain(self.detached())
         return {k: v for k, v in keys.items() if k not in (*ignored, "regions", "schedule")}
+
+    def seed_of(self, entry: Design | Analysis) -> int:
+        return self.seed if entry.seed is None else entry.seed
 
     @property
     def has_losses(self) -> bool:

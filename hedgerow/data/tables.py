@@ -18,6 +18,8 @@ from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.feeds import TableOptions
 
 MISSING_CODES = (-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+FILL_VALUES_FROM = 1e19
+"""Beyond this lie the fill values of NetCDF and of climate models."""
 _PLAIN_NUMBERS = re.compile(r"[0-9.\n-]*")
 
 
@@ -104,10 +106,17 @@ class Table:
         if (repeated := rows.duplicated()).any():
             first = rows[repeated].iloc[0]
             lines = rows.index[(rows == first).all(axis=1)]
+            remedy = "Keep one row for each."
+            written = self.text("zone")[(rows == first).all(axis=1)] if self.has("zone") else []
+            if len(spellings := dict.fromkeys(written)) > 1:
+                remedy = (
+                    f"{' and '.join(map(repr, spellings))} count as one zone, since case and "
+                    "punctuation do not matter. If they are two, rename one."
+                )
             what = ", ".join(f"{key} {value}" for key, value in first.items())
             raise InputError(
                 f"{self.place}, {self.row_word}s {lines[0]} and {lines[1]}: duplicate rows for "
-                f"{what}. Keep one row for each."
+                f"{what}. {remedy}"
             )
 
     def text(self, column: str) -> np.ndarray:
@@ -146,7 +155,7 @@ class Table:
 
     def dates(self, column: str = "date") -> pd.DatetimeIndex:
         """Dates in any order of day and month that the column itself makes certain."""
-        problem = "which is not a date. Write it like 2012-07-31"
+        problem = "which is not a date with a four-digit year. Write it like 2012-07-31"
         self.require(column)
         codes, written = pd.factorize(self.frame[column].to_numpy())
         distinct = [cells.clean(cell) for cell in written]
@@ -201,10 +210,23 @@ class Table:
             self.note(f"skipped {listing(map(self.labels.get, words))}, with no numbers")
         return self.without(words)
 
-    def measurements(self, column: str) -> Floats:
-        """Numbers, with the usual codes for a missing value, such as -999, as NaN."""
+    def measurements(self, column: str, signed: bool = False) -> Floats:
+        """Numbers, with the usual codes for a missing value, such as -999, as NaN.
+
+        In a `signed` column such a number can be real, and is a code only far below the others.
+        """
         values = self.numbers(column)
-        if (coded := np.isin(values, MISSING_CODES)).any():
+        problem = "which looks like a code. Empty the cell, or list it under missing in the study"
+        self.refuse(np.abs(values) > FILL_VALUES_FROM, column, problem)
+        coded = np.isin(values, MISSING_CODES)
+        others = values[~coded & ~np.isnan(values)]
+        if signed and others.size and (real := coded & (values >= others.min() * 1.5)).any():
+            self.note(
+                f"{real.sum()} values of {self.labels[column]}, such as {values[real][0]:g}, are "
+                "taken as real. If they mean unknown, list them under missing in the study"
+            )
+            coded &= ~real
+        if coded.any():
             codes = listing(f"{code:g}" for code in np.unique(values[coded]))
             self.note(f"{coded.sum()} values of {self.labels[column]} are {codes}, read as missing")
         return np.where(coded, np.nan, values)

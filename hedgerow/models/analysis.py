@@ -4,6 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import NonNegativeInt
+
 from hedgerow.models.arrays import Floats
 from hedgerow.models.params import Params
 from hedgerow.models.scenarios import Scenarios
@@ -30,6 +32,8 @@ class Analysis(Params):
 
     method: str
     name: str = ""
+    seed: NonNegativeInt | None = None
+    """The study's where not given."""
     on: str | None = None
     """The design whose payouts are analysed. Without it, the zones' losses are."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import NonNegativeInt
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.params import Level, Positive
@@ -34,6 +35,8 @@ class Design(Pricing):
 
     method: str
     name: str = ""
+    seed: NonNegativeInt | None = None
+    """The study's where not given."""
     max_payout: Positive | None = None
     max_premium: Positive | None = None
     max_frequency: Level | None = None

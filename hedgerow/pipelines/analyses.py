@@ -22,6 +22,9 @@ def run_analysis(study: Study, analysis: Analysis, final: Fold) -> dict[str, Any
             )
             caps = contract.formula(scenarios.zones).most
             portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums, caps)
+    about = {"method": analysis.method, "on": analysis.on, "unit": unit}
+    if portfolio.payouts is not None and not (portfolio.payouts > 0).any():
+        headline = f"There is nothing to analyse, since {analysis.on} never pays."
+        return about | {"headline": headline, "empty": True, "warnings": []}
     with placed(f"design {analysis.name!r}"):
-        answer = analysis.analyse(portfolio, study.seed)
-    return {"method": analysis.method, "on": analysis.on, "unit": unit, **answer}
+        return about | analysis.analyse(portfolio, study.seed_of(analysis))

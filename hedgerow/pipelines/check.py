@@ -60,13 +60,19 @@ def suspects(panel: xr.Dataset) -> list[str]:
     outcome = outcome_of(panel)
     series = {str(outcome.name): outcome} if outcome.count() else {}
     series |= {row["reading"].item(): row for row in panel["weather"].transpose("reading", ...)}
+    totals = {reading.name for reading in spec_of(panel).readings if reading.statistic == "total"}
     found = []
     for name, data in series.items():
         values = data.to_numpy()
         if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
             found.append(f"{name} is empty or never varies, so nothing can be learnt from it.")
         else:
-            found += [*_outliers(name, data), *_breaks(name, data)]
+            breaks = list(_breaks(name, data))
+            if name in totals and not breaks and np.nanmin(values) >= 0:
+                # A change of unit multiplies a total's noise too, which hides it as a jump.
+                logs = data.copy(data=np.log(values + 0.01 * np.nanmean(values)))
+                breaks = list(_breaks(f"The logarithm of {name}", logs))
+            found += [*_outliers(name, data), *breaks]
     if outcome.count():
         recent = outcome.sel(year=slice(years_of(outcome)[-1] - 9, None))
         if stale := recent["zone"][recent.isnull().all("year")].to_numpy().tolist():

@@ -36,7 +36,7 @@ def design_contract(
     underlying = earlier[design.underlying].contract if design.underlying else None
     with placed(f"design {design.name!r} for {training.cover.start}"):
         scenarios = scenarios_for(study, design, training, underlying)
-        rating = rate(design, scenarios, study.seed, cross_validate=final)
+        rating = rate(design, scenarios, study.seed_of(design), cross_validate=final)
     fit = rating.fit
     covers = zone_covers(rating, scenarios.zones, scenarios.readings)
     if underlying is None:
@@ -89,7 +89,7 @@ def scenarios_for(
         climates = {}
         if scenarios.climates:
             shared = scenarios.of_readings(training.shared_readings)
-            index = IndexChoice().predicted_loss(shared, study.seed)
+            index = IndexChoice().predicted_loss(shared, study.seed_of(design))
             climates = {name: index(weather) for name, weather in shared.climates.items()}
         return _on_losses(scenarios, scenarios.losses, climates)
     if underlying is None:

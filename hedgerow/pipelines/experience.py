@@ -14,6 +14,7 @@ from hedgerow.pipelines.design import scenarios_for
 from hedgerow.pipelines.panel import outcome_of
 from hedgerow.pipelines.settle import payouts, readings_of
 
+INCOMPLETE = "the season's weather is incomplete"
 BACKTEST_COLUMNS = ["design", "zone", "year", "loss", "payout", "premium", "fold", "no_cover"]
 
 
@@ -33,7 +34,7 @@ def out_of_sample(study: Study, design: Design, fold: Fold, panel: xr.Dataset) -
     rows["payout"] = 0.0 if contract is None else payouts(contract, test).to_series()
     rows = _with_prices(rows, contract, outcome.reason)
     void = rows["payout"].isna()
-    rows.loc[void & (rows["no_cover"] == ""), "no_cover"] = "the season's weather is incomplete"
+    rows.loc[void & (rows["no_cover"] == ""), "no_cover"] = INCOMPLETE
     rows.loc[void, ["payout", "premium", "burn_cost", "subsidy"]] = 0.0
     return _with_yardsticks(rows, study, design, fold)
 

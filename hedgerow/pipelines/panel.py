@@ -62,6 +62,7 @@ def build_panel(study: Study) -> xr.Dataset:
     aligned = xr.align(*variables.values(), join="outer")
     panel = xr.Dataset(dict(zip(variables, aligned, strict=True))).sortby(["zone", "year"])
     panel = panel.reindex(year=np.arange(int(panel["year"].min()), int(panel["year"].max()) + 1))
+    _note_old_prices(panel, notes)
     _note_gaps(panel, study.backtest.min_years, notes)
     return panel.assign_attrs(notes=notes, weather_spec=spec.model_dump_json())
 
@@ -132,6 +133,16 @@ def _money(source: PriceSource, notes: list[str]) -> dict[str, xr.DataArray]:
             )
         deflator.attrs["money_level"] = float(deflator.sel(year=source.money_year))
     return money | {"deflator": deflator}
+
+
+def _note_old_prices(panel: xr.Dataset, notes: list[str]) -> None:
+    for name in filter(panel.__contains__, ("price", "deflator")):
+        last, needed = years_of(panel[name])[-1], years_of(outcome_of(panel))[-1]
+        if last < needed - 1:
+            notes.append(
+                f"{panel[name].attrs['place']}: it ends in {last}, but the yields in {needed}. "
+                f"Later seasons are valued at prices of {last} and before. Add the later years."
+            )
 
 
 def _note_gaps(panel: xr.Dataset, min_years: int, notes: list[str]) -> None:

@@ -15,7 +15,7 @@ from hedgerow.pipelines.design import Outcome
 from hedgerow.pipelines.evaluate import evaluate
 from hedgerow.pipelines.experience import BACKTEST_COLUMNS, in_sample, out_of_sample
 from hedgerow.pipelines.settle import payout_table, payouts
-from hedgerow.pipelines.summary import design_summary, study_summary
+from hedgerow.pipelines.summary import design_summary, study_summary, unsettled
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,8 @@ def gather(
             figures[sample], by_zone = evaluate(rows, study.evaluation.risk_aversion, study.seed)
             zones.append(by_zone.assign(design=name, sample=sample))
         designs[name] = design_summary(study, name, figures, burns[name], folds, final)
+        if folds:
+            designs[name]["warnings"] += unsettled(tested[name])
     keys = ["design", "sample", "zone"]
     return Result(
         contracts=contracts,

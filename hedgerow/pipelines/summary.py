@@ -11,10 +11,12 @@ from hedgerow.models.contract import Contract, ZonePrice
 from hedgerow.models.spatial import tau_by_distance
 from hedgerow.pipelines.backtest import Fold
 from hedgerow.pipelines.check import suspects
+from hedgerow.pipelines.experience import INCOMPLETE
 from hedgerow.pipelines.verdict import verdict
 from hedgerow.version import __version__
 
 _MOST_DRIFT = 1.5
+_MOST_UNSETTLED = 0.1
 
 
 def study_summary(
@@ -82,6 +84,16 @@ def design_summary(
         "folds": [_fold_summary(fold, name) for fold in folds],
         "warnings": warnings,
     }
+
+
+def unsettled(tested: pd.DataFrame) -> list[str]:
+    """A warning where gaps in the weather voided much of a backtest."""
+    if (count := int((tested["no_cover"] == INCOMPLETE).sum())) < _MOST_UNSETTLED * len(tested):
+        return []
+    return [
+        f"{count:,} of {len(tested):,} test zone-years count as uninsured, because weather that it "
+        "pays on is missing there, or at a neighbour if it uses them."
+    ]
 
 
 def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list[str]:

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from hedgerow import InputError
-from hedgerow.data.outcomes import read_yields
+from hedgerow.data.cells import zone_key
+from hedgerow.data.outcomes import read_losses, read_yields
 from hedgerow.data.prices import read_deflator
-from hedgerow.data.sources import WeatherSource, YieldSource
+from hedgerow.data.sources import AmountSource, WeatherSource, YieldSource
 from hedgerow.data.weather import study_weather
 from hedgerow.models.readings import Season
 
@@ -81,3 +82,17 @@ def test_sources_join_but_may_not_disagree():
     clashing = [WeatherSource(path=frame) for frame in (monthly(), monthly().assign(rain=0))]
     with pytest.raises(InputError, match="rain for zone a on 2000-01-01 differs"):
         study_weather(clashing, season, [])
+
+
+def test_a_loss_that_looks_like_a_code_is_real_among_its_like():
+    losses = pd.DataFrame({"zone": "a", "year": range(2000, 2004), "loss": [-99.9, -120, -999, 50]})
+    notes = []
+    read = read_losses(AmountSource(path=losses), notes).to_numpy()[0]
+    np.testing.assert_array_equal(read, [-99.9, -120, np.nan, 50])
+    assert "such as -99.9, are taken as real" in notes[0]
+
+
+def test_a_minus_sign_tells_zones_apart_and_a_hyphen_does_not():
+    ids = ["-1.5_36.5", "1.5_36.5", "1.5_-36.5", "1.5, -36.5 W", "1.5, 36.5 W"]
+    assert len(set(map(zone_key, ids))) == len(ids)
+    assert zone_key("Ward-1") == zone_key("ward 1") == zone_key("Ward -1")

@@ -205,3 +205,19 @@ def test_a_cover_on_yields_settles_from_the_studys_own_kind_of_file_or_a_plain_o
     for file in (mixed, plain):
         paid = hedgerow.settle(run.contracts["variance-socp"], file)
         assert paid["payout"].tolist() == run.burn["payout"].tolist()
+
+
+def test_a_design_may_have_its_own_seed():
+    keys = {"method": "mars", "risk": "var", "level": 0.8, "components": 2}
+    designs = [keys | {"name": "own", "seed": 3}, keys | {"name": "study"}]
+    first, second = (
+        hedgerow.run(small_study(design=designs) | {"seed": seed}).contracts for seed in (0, 3)
+    )
+    assert first["own"].zones == second["study"].zones != first["study"].zones
+
+
+def test_a_backtest_that_a_neighbours_gaps_void_says_so():
+    study = small_study(design=[{"method": "mars", "components": 2, "spatial_lag": True}])
+    weather = study["weather"]["path"].query("zone != 'SIM-01' or year < 2019")
+    summary = hedgerow.run(study | {"weather": weather}).summary["designs"]["mars"]
+    assert "24 of 48 test zone-years count as uninsured" in " ".join(summary["warnings"])

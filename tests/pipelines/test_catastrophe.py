@@ -107,3 +107,13 @@ def test_the_illinois_bond_and_pool():
     assert bond["total"] == pytest.approx(bond["record_total"], rel=0.05)
     assert [t["attachment_probability"] for t in bond["tranches"]] == pytest.approx([0.05, 0.02])
     assert pool["affected_in_catastrophe"] > 4 * pool["affected_normally"]
+
+
+def test_a_bond_on_a_design_without_cover_stops_nothing(tmp_path):
+    design = [
+        {"name": "dear", "method": "cvar-lp", "level": 0.5, "loading": 4},
+        {"method": "cat-bond", "on": "dear"},
+    ]
+    result = hedgerow.run(small_study(design=design), tmp_path)
+    assert not result.contracts["dear"].covered_zones
+    assert "since dear never pays" in (tmp_path / "report.html").read_text("utf-8")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from hedgerow.data.blocks import Chunk
 from hedgerow.data.grids.weights import Lattice, parse_runs, read_cells, zone_cells
-from hedgerow.data.tables import MISSING_CODES, numeric_codes
+from hedgerow.data.tables import FILL_VALUES_FROM, MISSING_CODES, numeric_codes
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.feeds import Cells, WeatherOptions
@@ -20,8 +20,6 @@ READ_VALUES = 12_000_000
 """How many values are read at once, at most."""
 _PRODUCT_VALUES = 250_000
 """How many are averaged at once: few enough to stay in the processor's cache."""
-_FILL = 1e19
-"""Beyond this lie the fill values of NetCDF and of climate models."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +105,7 @@ class Averager:
 def without_codes(values: np.ndarray, options: WeatherOptions) -> Floats:
     """A copy in double precision, with NaN for fill values that the file does not declare."""
     result = np.array(values, float, order="C")
-    result[np.abs(result) > _FILL] = np.nan
+    result[np.abs(result) > FILL_VALUES_FROM] = np.nan
     suspects = result <= max(MISSING_CODES) + 1e-4
     codes = [*numeric_codes(options.missing), *(MISSING_CODES if suspects.any() else ())]
     for code in codes:

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from pydantic import NonNegativeInt
-
 from hedgerow.data.deals import read_deals
 from hedgerow.data.histories import read_history
 from hedgerow.data.problems import Problem, read_scenarios
@@ -25,7 +23,6 @@ from hedgerow.models.pricing import Pricing
 class _Book(Params):
     """What a study would supply to an analysis."""
 
-    seed: NonNegativeInt = 0
     sizes: dict[str, Positive] = {}
 
 
@@ -122,7 +119,7 @@ def _analyse(problem: Problem) -> dict[str, Any]:
         pricing = Pricing(sizes=book.sizes)
         pricing.check_sizes(scenarios.zones)
         portfolio = Portfolio(scenarios, "", pricing.zone_sizes(scenarios), None, None)
-        return analysis.analyse(portfolio, book.seed)
+        return analysis.analyse(portfolio, analysis.seed or 0)
 
 
 def _fit_deals(

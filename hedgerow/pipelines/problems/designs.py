@@ -13,10 +13,7 @@ from hedgerow.models.scenarios import Scenarios
 
 def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
     """Fit a design method to the problem's table of scenarios."""
-    design = parse_design(problem.without("scenarios", "seed"), problem.place)
-    seed = problem.keys.get("seed", 0)
-    if type(seed) is not int or seed < 0:
-        raise InputError(f"{problem.place}: seed is {seed!r}. It should be a whole number from 0.")
+    design = parse_design(problem.without("scenarios"), problem.place)
     scenarios = read_scenarios(problem.locate("scenarios"))
     with placed(problem.place):
         if not scenarios.readings:
@@ -24,7 +21,7 @@ def fit_problem(problem: Problem) -> tuple[Design, Scenarios, Fit]:
                 "the scenarios have only losses. Add a column 'index', or the weather."
             )
         design.check_sizes(scenarios.zones)
-        fit = rate(design, scenarios, seed).fit
+        fit = rate(design, scenarios, design.seed or 0).fit
     return design, scenarios, fit
 
 

@@ -26,8 +26,8 @@ _POOL = {
 }
 
 
-def panel(answer: Answer) -> Panel:
-    return _PANELS[answer["method"]](answer)
+def panel(answer: Answer) -> Panel | None:
+    return None if answer.get("empty") else _PANELS[answer["method"]](answer)
 
 
 def _bond(answer: Answer) -> Panel:
