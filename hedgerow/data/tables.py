@@ -214,13 +214,14 @@ class Table:
         """Numbers, with the usual codes for a missing value, such as -999, as NaN.
 
         In a `signed` column such a number can be real, and is a code only far below the others.
+        Those of later years do not count, so that they never change what a fold sees.
         """
         values = self.numbers(column)
         problem = "which looks like a code. Empty the cell, or list it under missing in the study"
         self.refuse(np.abs(values) > FILL_VALUES_FROM, column, problem)
         coded = np.isin(values, MISSING_CODES)
-        others = values[~coded & ~np.isnan(values)]
-        if signed and others.size and (real := coded & (values >= others.min() * 1.5)).any():
+        real = coded & (values >= 1.5 * self._least(values, coded)) if signed else coded & False
+        if real.any():
             self.note(
                 f"{real.sum()} values of {self.labels[column]}, such as {values[real][0]:g}, are "
                 "taken as real. If they mean unknown, list them under missing in the study"
@@ -252,6 +253,12 @@ class Table:
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
         return None if doubtful else "."
+
+    def _least(self, values: Floats, ignored: Mask) -> Floats:
+        """For each row, the least value up to its year."""
+        years = self.text("year") if self.has("year") else np.zeros(values.size)
+        known = pd.Series(np.where(ignored | np.isnan(values), np.inf, values))
+        return known.groupby(years).min().cummin()[years].to_numpy()
 
     def _parse(self, column: str, read: Callable[[str], Any], problem: str) -> np.ndarray:
         """Read each distinct cell once. `read` gives None for a cell that it cannot read."""

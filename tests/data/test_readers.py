@@ -85,10 +85,12 @@ def test_sources_join_but_may_not_disagree():
 
 
 def test_a_loss_that_looks_like_a_code_is_real_among_its_like():
-    losses = pd.DataFrame({"zone": "a", "year": range(2000, 2004), "loss": [-99.9, -120, -999, 50]})
+    losses = pd.DataFrame(
+        {"zone": "a", "year": range(2000, 2004), "loss": [-120, -99.9, -999, -900]}
+    )
     notes = []
     read = read_losses(AmountSource(path=losses), notes).to_numpy()[0]
-    np.testing.assert_array_equal(read, [-99.9, -120, np.nan, 50])
+    np.testing.assert_array_equal(read, [-120, -99.9, np.nan, -900])
     assert "such as -99.9, are taken as real" in notes[0]
 
 
