@@ -19,13 +19,8 @@ MOST_ZONES = 50_000
 
 def read_yields(source: YieldSource, notes: list[str]) -> xr.DataArray:
     """(zone, year) yields from a plain table, or from Quick Stats, FAOSTAT or ICRISAT."""
-    table = layouts.open_table(
-        source.path, {"zone", "year", "yield", *quickstats.HEADERS}, source, "yields"
-    )
-    from_icrisat, table = (
-        exports.is_icrisat(table),
-        layouts.arrange(replace(table, in_study=True), source),
-    )
+    table = source.open("yields", {"zone", "year", "yield", *quickstats.HEADERS})
+    from_icrisat, table = exports.is_icrisat(table), layouts.arrange(table, source)
     if quickstats.is_export(table):
         table, unit = quickstats.final_estimates(table, "YIELD", source.item)
         table = quickstats.by_zone(table)

@@ -105,8 +105,12 @@ class Source(Located, TableOptions):
 
     path: Data
 
+    def open(self, name: str, expected: Collection[str]) -> Table:
+        """Before any row is left out or any column is renamed."""
+        return replace(open_table(self.path, expected, self, name), in_study=True)
+
     def table(self, name: str, expected: Collection[str]) -> Table:
-        return arrange(replace(open_table(self.path, expected, self, name), in_study=True), self)
+        return arrange(self.open(name, expected), self)
 
 
 class AmountSource(Source):

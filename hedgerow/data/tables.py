@@ -20,6 +20,7 @@ from hedgerow.models.feeds import TableOptions
 MISSING_CODES = (-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 FILL_VALUES_FROM = 1e19
 """Beyond this lie the fill values of NetCDF and of climate models."""
+_TWO_YEARS = re.compile(r"\d{4} ?[/\u2013-] ?(\d\d){1,2}")
 _PLAIN_NUMBERS = re.compile(r"[0-9.\n-]*")
 
 
@@ -135,9 +136,8 @@ class Table:
     def years(self, column: str = "year") -> Ints:
         read = partial(cells.whole_number, lowest=1000, highest=3000)
         problem = "which is not a year. Write it like 2012"
-        if any(
-            re.fullmatch(r"\d{4} ?[/\u2013-] ?(\d\d){1,2}", cell) for cell in self.text(column)[:1]
-        ):
+        self.require(column)
+        if any(_TWO_YEARS.fullmatch(cells.clean(cell)) for cell in self.frame[column].iloc[:1]):
             problem = (
                 "which is two years. Write the one that names the season: that in which it ends, "
                 'unless [season] has year = "start"'
@@ -220,8 +220,7 @@ class Table:
         problem = "which looks like a code. Empty the cell, or list it under missing in the study"
         self.refuse(np.abs(values) > FILL_VALUES_FROM, column, problem)
         coded = np.isin(values, MISSING_CODES)
-        real = coded & (values >= 1.5 * self._least(values, coded)) if signed else coded & False
-        if real.any():
+        if signed and (real := coded & (values >= 1.5 * self._least(values, coded))).any():
             self.note(
                 f"{real.sum()} values of {self.labels[column]}, such as {values[real][0]:g}, are "
                 "taken as real. If they mean unknown, list them under missing in the study"

@@ -82,6 +82,11 @@ def years_of(data: xr.DataArray) -> np.ndarray:
     return data.dropna("year", how="all")["year"].to_numpy()
 
 
+def long_enough(known: xr.DataArray, min_years: int) -> xr.DataArray:
+    """(reading,): which can be fitted on, from where (zone, year, reading) values are usable."""
+    return (known.sum("year") >= min_years).any("zone")
+
+
 def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> Region:
     """The outcome's zones with their shapes; without an outcome, the shapes' own."""
     region = Region()
@@ -158,10 +163,9 @@ def _note_gaps(panel: xr.Dataset, min_years: int, notes: list[str]) -> None:
             "all. Gaps are left out, never filled."
         )
     weather = panel["weather"]
-    enough = ((weather.notnull() & outcome.notnull()).sum("year") >= min_years).any("zone")
-    if enough.any() and (
-        short := weather["reading"][~enough & ~weather["private"]].values.tolist()
-    ):
+    enough = long_enough(weather.notnull() & outcome.notnull(), min_years)
+    short = weather["reading"][~enough & ~weather["private"]].to_numpy().tolist()
+    if short and enough.any():
         notes.append(
             f"{weather.attrs['place']}: {listing(short)} have values in fewer than {min_years} "
             "years, and are left out. Check [season] against the months in the file."

@@ -13,7 +13,7 @@ from hedgerow.models.drift import drift_credibility, weather_drift
 from hedgerow.models.readings import WeatherSpec
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.pipelines.detrend import LossModel, fit_losses, restated_losses
-from hedgerow.pipelines.panel import outcome_of, spec_of, years_of
+from hedgerow.pipelines.panel import long_enough, outcome_of, spec_of, years_of
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def usable_weather(study: Study, seen: xr.Dataset) -> tuple[xr.DataArray, xr.Dat
     """The readings with a long enough record, and which zones have enough years of them."""
     needed, outcome = study.backtest.min_years, outcome_of(seen)
     known = seen["weather"].notnull() & (outcome.notnull() | (not study.has_losses))
-    usable = (known.sum("year") >= needed).any("zone") | _private(known)
+    usable = long_enough(known, needed) | _private(known)
     counts = (
         _required(known.isel(reading=usable) if usable.any() else known).all("reading").sum("year")
     )

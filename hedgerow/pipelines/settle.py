@@ -106,7 +106,7 @@ def settle_contract(contract: Contract, observed: xr.Dataset) -> pd.DataFrame:
         )
     if told:
         log.warning("%s: %s incomplete seasons are not settled, as %s.", place, len(lacking), told)
-    doubted = suspects(contract.underlying or contract, observed)
+    doubted = far_readings(contract.underlying or contract, observed)
     if not doubted.empty:
         (zone, year), what = next(iter(doubted.items()))
         log.warning(
@@ -117,7 +117,7 @@ def settle_contract(contract: Contract, observed: xr.Dataset) -> pd.DataFrame:
     return payout_table(paid)
 
 
-def suspects(contract: Contract, observed: xr.Dataset) -> pd.Series:
+def far_readings(contract: Contract, observed: xr.Dataset) -> pd.Series:
     """By zone and year, a reading that is further from its fitted range than that is wide."""
     readings = readings_of(contract, observed)
     found: dict[Any, str] = {}

@@ -87,8 +87,7 @@ def processes(count: int) -> Iterator[Caller]:
 
 
 def start_worker(parent: int) -> None:
-    """Have this process stop if the one that started it is killed."""
-
+    """Set up a worker, which stops if the process that started it is killed."""
     collect_garbage_seldom()
 
     def watch() -> None:

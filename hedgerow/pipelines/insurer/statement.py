@@ -16,10 +16,10 @@ from hedgerow.pipelines.insurer.money import amount_owed, factor_of
 from hedgerow.pipelines.settle import (
     NOT_SETTLED,
     cover_period,
+    far_readings,
     gaps,
     payouts,
     readings_of,
-    suspects,
 )
 
 log = logging.getLogger(__name__)
@@ -139,7 +139,7 @@ def _substituted(contract: Contract, observed: xr.Dataset) -> Mask:
 
 
 def _suspect(contract: Contract, observed: xr.Dataset, seasons: pd.MultiIndex) -> np.ndarray:
-    doubted = suspects(contract.underlying or contract, observed).to_dict()
+    doubted = far_readings(contract.underlying or contract, observed).to_dict()
     if contract.underlying is not None:
         doubted = {
             (PORTFOLIO, year): f"in {zone}, {what}" for (zone, year), what in doubted.items()
