@@ -20,14 +20,14 @@ def store_result(study: Study, inputs: dict[str, str], result: Result) -> Result
     ids = {name: f"{study.name}/{name}" for name in [*result.contracts, *result.analyses]}
     in_force = promoted_among(list(ids.values()))
     settings = json.loads(json.dumps(study.settings(), default=str))
-    origin = {
+    origin: dict[str, Any] = {
         "code_version": code_version(),
-        "seed": study.seed,
         "study": settings,
         "inputs": inputs,
     }
     common = {"cover_year": summary["cover_year"], "price": summary["assumptions"]["price"] or 1.0}
 
+    seeds = {entry.name: study.seed_of(entry) for entry in study.design}
     entries, reasons = [], []
     for name, contract in result.contracts.items():
         reviewed = review(result, name, in_force.get(ids[name]), study.promotion.rule)
@@ -37,11 +37,15 @@ def store_result(study: Study, inputs: dict[str, str], result: Result) -> Result
             "backtest": track_record(result, name).to_dict("list"),
             "comparison": reviewed.comparison,
         }
-        entries.append(Entry(ids[name], "contract", contract.method, **(origin | parts)))
+        entries.append(
+            Entry(ids[name], "contract", contract.method, seed=seeds[name], **(origin | parts))
+        )
         reasons.append(reviewed.promote_by)
     for name, answer in result.analyses.items():
         parts = {"metrics": common, "content": answer, "backtest": {}, "comparison": None}
-        entries.append(Entry(ids[name], "analysis", answer["method"], **(origin | parts)))
+        entries.append(
+            Entry(ids[name], "analysis", answer["method"], seed=seeds[name], **(origin | parts))
+        )
         reasons.append(None)
 
     registry = {}

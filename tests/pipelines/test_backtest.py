@@ -207,13 +207,14 @@ def test_a_cover_on_yields_settles_from_the_studys_own_kind_of_file_or_a_plain_o
         assert paid["payout"].tolist() == run.burn["payout"].tolist()
 
 
-def test_a_design_may_have_its_own_seed():
+def test_a_design_may_have_its_own_seed(home):
     keys = {"method": "mars", "risk": "var", "level": 0.8, "components": 2}
     designs = [keys | {"name": "own", "seed": 3}, keys | {"name": "study"}]
     first, second = (
         hedgerow.run(small_study(design=designs) | {"seed": seed}).contracts for seed in (0, 3)
     )
     assert first["own"].zones == second["study"].zones != first["study"].zones
+    assert [hedgerow.contracts.show(f"{name}@1")["seed"] for name in first] == [3, 0]
 
 
 def test_a_backtest_that_a_neighbours_gaps_void_says_so():
