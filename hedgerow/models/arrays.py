@@ -1,5 +1,7 @@
 """Array types and the few reductions that every model needs."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +19,22 @@ def probabilities(weights: Floats, known: Mask) -> Floats:
 
 def expectation(values: Floats, weights: Floats) -> Floats:
     """The weighted mean along the last axis, passing over NaN."""
-    return (probabilities(weights, ~np.isnan(values)) * np.nan_to_num(values)).sum(axis=-1)
+    known = ~np.isnan(values)
+    return (probabilities(weights, known) * np.where(known, values, 0.0)).sum(axis=-1)
+
+
+def by_reading(weather: Floats) -> Floats:
+    """The same (zone, season, reading) array, with each reading's values side by side in memory.
+
+    Sums over readings, and work on one reading, are then several times faster.
+    """
+    return np.ascontiguousarray(weather.transpose(2, 0, 1)).transpose(1, 2, 0)
+
+
+def places(names: Iterable[str], among: Iterable[str]) -> Ints:
+    """Where each name is `among` the others; -1 where it is not."""
+    place = {name: position for position, name in enumerate(among)}
+    return np.array([place.get(name, -1) for name in names], np.int64)
 
 
 def spread(values: Floats) -> float:

@@ -124,6 +124,8 @@ class Scenarios:
         )
 
     def of_readings(self, names: Sequence[str]) -> "Scenarios":
+        if tuple(names) == self.readings:
+            return self
         columns = [self.readings.index(name) for name in names]
         return replace(
             self,

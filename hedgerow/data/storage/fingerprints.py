@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+import xxhash
 from pydantic import BaseModel
 
 from hedgerow.data.storage.checksums import checksum
@@ -71,6 +72,16 @@ def _compact(column: pd.Series) -> list[np.ndarray]:
     return [codes, distinct.to_numpy(object)]
 
 
+def _condensed(values: np.ndarray) -> Any:
+    """A panel's numbers as 128 bits. SHA-256 on each fold's would take as long as its regression."""
+    if values.dtype.kind != "f" or values.ndim < 2:
+        return values
+    digest = xxhash.xxh3_128()
+    for row in values:
+        digest.update(np.ascontiguousarray(row).data)
+    return values.shape, values.dtype.str, digest.digest()
+
+
 def _pieces(value: Any) -> Iterator[bytes]:
     if value is None or isinstance(value, (str, int, float, range, Path, np.generic)):
         yield from (type(value).__name__.encode(), repr(value).encode())
@@ -85,7 +96,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
     elif isinstance(value, xr.Dataset):
         yield from _pieces([dict(value.variables), value.attrs])
     elif isinstance(value, xr.Variable):
-        yield from _pieces([value.dims, value.to_numpy(), value.attrs])
+        yield from _pieces([value.dims, _condensed(value.to_numpy()), value.attrs])
     elif isinstance(value, pd.DataFrame):
         columns = [(name, _compact(column)) for name, column in value.items()]
         index = value.index.to_frame().to_numpy()

@@ -5,13 +5,14 @@ Any may be deleted at any time.
 """
 
 import contextlib
-import hashlib
 import os
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
+
+from xxhash import xxh3_128_digest
 
 from hedgerow.data.storage.fingerprints import code_version, fingerprint
 from hedgerow.data.storage.home import home
@@ -21,7 +22,7 @@ from hedgerow.errors import HedgerowError
 
 T = TypeVar("T")
 MOST_BYTES = 5 * 10**9
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES = 16
 
 
 @dataclass(frozen=True)
@@ -50,18 +51,16 @@ class StageCache:
         except OSError:
             return None
         checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
+        return pickle.loads(content) if xxh3_128_digest(content) == checksum else None
 
     def put(self, key: str | None, value: Any) -> None:
         if key is None:
             return
-        content = pickle.dumps(value)
+        content = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
         # A run that cannot keep its work can still finish.
         with contextlib.suppress(HedgerowError, OSError):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            write_files(
-                self.folder, {key: hashlib.sha256(content).digest() + content}, durable=False
-            )
+            write_files(self.folder, {key: xxh3_128_digest(content) + content}, durable=False)
 
     def reusing(self, key: str | None, work: Callable[[], T]) -> T:
         value: T | None = self.get(key)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import groupby
 
 from hedgerow.data.study.sources import WeatherSource
@@ -77,14 +78,20 @@ def _monthly(wish: Monthly, season: Season, derivable: Derivable) -> Iterator[Re
                 yield first.model_copy(update={"name": first.name + until, "end": last.end})
 
 
+@lru_cache(maxsize=16)
+def _days_of(season: Season) -> tuple[str, ...]:
+    """As month-days, in their order."""
+    leap_year = (f"{date(2000, 1, 1) + timedelta(count):%m-%d}" for count in range(366))
+    return tuple(sorted((day for day in leap_year if season.holds(day, day)), key=season.order))
+
+
 def _regular(variable: str, parts: str, season: Season) -> Iterator[Reading]:
     """A reading for each month or dekad that the season touches, or one for all of it."""
     if parts == "season":
         yield Reading(name=f"{variable}_season", variable=variable)
     if parts in ("season", "none"):
         return
-    leap_year = (f"{date(2000, 1, 1) + timedelta(count):%m-%d}" for count in range(366))
-    days = sorted((d for d in leap_year if season.holds(d, d)), key=lambda d: d < season.start)
+    days = _days_of(season)
 
     def part(day: str) -> str:
         dekad = f"d{min((int(day[3:]) + 9) // 10, 3)}" if parts == "dekad" else ""

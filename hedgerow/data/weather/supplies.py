@@ -18,6 +18,7 @@ from hedgerow.models.weather.history import rolling_anomalies
 from hedgerow.models.weather.normals import anomalies, filled
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import Reading, Season, WeatherSpec
+from hedgerow.models.weather.reducers import window_periods
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,13 @@ def completed(series: Mapping[str, Series], spec: WeatherSpec) -> dict[str, Seri
 
 def seasons_in(series: Series, season: Season) -> Ints:
     """The years in whose season the series has any value."""
-    seen = np.count_nonzero(~np.isnan(series.values), axis=0)
-    spans = {y: series.between(*season.dates(y, season.start, season.end)) for y in series.years}
-    return np.array([year for year, span in spans.items() if span and seen[span].any()], np.int64)
+    seen, years = ~np.isnan(series.values).all(axis=0), np.array(series.years, np.int64)
+    whole, found = (season.start, season.end), np.zeros(years.size, bool)
+    for _, columns, periods in window_periods(
+        series.step, series.years, season, whole, tuple(series.years)
+    ):
+        found[columns] = seen[periods].any(axis=1)
+    return years[found]
 
 
 def take_reading(

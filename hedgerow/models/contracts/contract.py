@@ -1,6 +1,7 @@
 """A contract as it is stored: plain numbers from which its payout formula is rebuilt."""
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from itertools import repeat
 from math import isclose
 from typing import Annotated, Any, Literal, Self
 
@@ -252,10 +253,9 @@ class Contract(Published):
         if self.groups or self.gate or self.raised_by:
             names = self.index_names
         legs = [_leg(name, covers, [*self.readings, *self.terms]) for name in names]
-        normals = {
-            name: np.array([cover.normals.get(name, 0.0) for cover in covers])
-            for name in {name for cover in covers for name in cover.normals}
-        }
+        named = list(set().union(*(cover.normals for cover in covers)))
+        table = np.array([[*map(cover.normals.get, named, repeat(0.0))] for cover in covers])
+        normals = dict(zip(named, table.T, strict=True))
         neighbours = None
         if any(cover.neighbours for cover in covers):
             neighbours, column = np.zeros((len(zones),) * 2), {z: k for k, z in enumerate(zones)}
@@ -288,9 +288,11 @@ def _require(names: Iterable[str], known: Container[str], owner: str) -> None:
 def _leg(name: str, covers: Sequence[ZoneCover], readings: Sequence[str]) -> Leg:
     absent = ZoneIndex(intercept=0.0, weights={}, layers=[])
     indices = [cover.indices.get(name, absent) for cover in covers]
-    weights = np.array([[index.weights.get(r, 0.0) for r in readings] for index in indices])
+    weights, column = np.zeros((len(covers), len(readings))), {r: k for k, r in enumerate(readings)}
     terms = np.zeros((max(1, *(len(index.layers) for index in indices)), 4, len(covers)))
     for z, index in enumerate(indices):
+        for reading, weight in index.weights.items():
+            weights[z, column[reading]] = weight
         for k, layer in enumerate(index.layers):
             tick = layer.sign * (layer.tick or np.inf)
             terms[k, :, z] = tick, layer.strike, layer.cap or np.inf, layer.inclusive

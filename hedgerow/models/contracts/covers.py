@@ -1,6 +1,7 @@
 """Write a priced fit down as the terms of a contract."""
 
 from collections.abc import Sequence
+from math import isfinite
 
 import numpy as np
 
@@ -24,14 +25,15 @@ def zone_covers(
     formula = rating.fit.formula
     derive, covered, used = formula.derive, formula.covered, used_quantities(formula, readings)
     prices, covers = rating.zone_prices(), {}
+    names = [*readings, *derive.terms]
+    normals = {name: values.tolist() for name, values in derive.normals.items() if name in used}
     for z, zone in enumerate(zones):
-        names = [*readings, *derive.terms]
         covers[zone] = ZoneCover(
             indices={leg.name: _zone_index(leg, z, names) for leg in formula.legs},
             limits={name: each.in_zone(z) for name, each in formula.limits.items()},
             cap=_finite(formula.cap[z]),
             total_limits=formula.total_limits.in_zone(z) if formula.total_limits else None,
-            normals={name: values[z] for name, values in derive.normals.items() if name in used},
+            normals={name: values[z] for name, values in normals.items()},
             neighbours={} if derive.neighbours is None else _nonzero(zones, derive.neighbours[z]),
             price=prices[z] if covered[z] else ZonePrice(),
             no_cover=None if covered[z] else rating.fit.why_no_cover,
@@ -40,11 +42,12 @@ def zone_covers(
 
 
 def _finite(amount: float) -> float | None:
-    return float(amount) if np.isfinite(amount) else None
+    return float(amount) if isfinite(amount) else None
 
 
 def _nonzero(names: Sequence[str], weights: np.ndarray) -> dict[str, float]:
-    return {names[position]: weights[position] for position in np.flatnonzero(weights).tolist()}
+    (places,) = weights.nonzero()
+    return {names[k]: w for k, w in zip(places.tolist(), weights[places].tolist(), strict=True)}
 
 
 def _zone_index(leg: Leg, z: int, names: Sequence[str]) -> ZoneIndex:

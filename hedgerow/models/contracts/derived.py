@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -84,29 +85,39 @@ class Derivation:
             return weather
         count = len(self.readings)
         columns = np.empty((count + len(self.terms), *weather.shape[:2]))
-        columns[:count] = np.moveaxis(weather, -1, 0)
+        columns[:count] = weather.transpose(2, 0, 1)
         known = dict(zip([*self.readings, *self.terms], columns, strict=True))
-        # Sparse, so that only a real neighbour's gap spreads, and sums go in a fixed order.
-        near = None if self.neighbours is None else sparse.csr_array(self.neighbours)
         for name, term in self.terms.items():
-            if isinstance(term, Sum):
-                total = sum(weight * known[of] for of, weight in term.weights.items())
-                normal = self.normals[name][:, None] if name in self.normals else 0.0
-                limit = term.limit or np.inf
-                known[name][:] = np.clip(total - normal, -limit, limit)
-            elif isinstance(term, Hinge):
-                sign = 1 if term.kind == "above" else -1
-                known[name][:] = np.maximum(sign * (known[term.of] - term.knot), 0.0)
-            elif isinstance(term, Product):
-                known[name][:] = known[term.of[0]] * known[term.of[1]]
-            elif isinstance(term, Neighbours):
-                known[name][:] = 0.0 if near is None else near @ known[term.of]
-            elif isinstance(term, Trees | Unwritten):
-                inputs = np.array([known[of].ravel() for of in term.of])
-                known[name][:] = term(inputs).reshape(weather.shape[:2])
-            else:
-                raise unknown_kind("term", term)
-        return np.moveaxis(columns, 0, -1)
+            self._fill(known[name], name, term, known)
+        return columns.transpose(1, 2, 0)
+
+    def _fill(self, out: Floats, name: str, term: Term, known: Mapping[str, Floats]) -> None:
+        """Write a term's (zone, season) values to `out`."""
+        if type(term) is Sum:
+            out[:] = 0.0
+            for of, weight in term.weights.items():
+                out += weight * known[of]
+            if name in self.normals:
+                out -= self.normals[name][:, None]
+            if term.limit:
+                out.clip(-term.limit, term.limit, out=out)
+        elif type(term) is Hinge:
+            sides = known[term.of], term.knot
+            np.subtract(*(sides if term.kind == "above" else sides[::-1]), out=out)
+            out.clip(0.0, np.inf, out=out)
+        elif isinstance(term, Product):
+            out[:] = known[term.of[0]] * known[term.of[1]]
+        elif isinstance(term, Neighbours):
+            out[:] = 0.0 if self.neighbours is None else self._near @ known[term.of]
+        elif isinstance(term, Trees | Unwritten):
+            out[:] = term(np.array([known[of].ravel() for of in term.of])).reshape(out.shape)
+        else:
+            raise unknown_kind("term", term)
+
+    @cached_property
+    def _near(self) -> sparse.csr_array:
+        """Sparse, so that only a real neighbour's gap spreads, and sums go in a fixed order."""
+        return sparse.csr_array(self.neighbours)
 
     def needed(self, names: set[str]) -> set[str]:
         """`names`, and every reading and term that they rest on."""

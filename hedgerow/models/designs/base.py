@@ -10,7 +10,7 @@ from pydantic import NonNegativeInt
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.contracts.payout import Formula
+from hedgerow.models.contracts.payout import Formula, KnownIndices
 from hedgerow.models.exhibits.panels import Panel, Section
 from hedgerow.models.params import Level, Positive
 from hedgerow.models.pricing.forecast import Forecaster, Indices
@@ -34,6 +34,13 @@ class Fit:
     """(zone, scenario) payouts by fits that did not see the scenario, if the method has them."""
     unseen_shifts: dict[str, Floats] = field(default_factory=dict)
     """Or else, by leg, what such fits would add to its (zone, scenario) index."""
+    known: KnownIndices | None = None
+    """The indices that the method has worked out already."""
+
+    def indices(self, weather: Floats) -> Indices:
+        if self.known and self.known.serve(self.formula):
+            return self.known(weather)
+        return self.formula.indices(weather)
 
 
 class DesignMethod(Pricing):

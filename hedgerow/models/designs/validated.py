@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
-from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
+from hedgerow.models.contracts.payout import Formula, KnownIndices, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail
 from hedgerow.models.designs.features import scaled
 from hedgerow.models.designs.prediction import Prediction, Target
@@ -69,8 +69,9 @@ class ValidatedDesign(DesignMethod, RiskChoice):
         zeros = np.zeros(len(scenarios.zones))
         blank = LayerTerms(zeros, zeros, self._caps(scenarios))
         formula = Formula.single(prediction.index, blank, prediction.derive)
-        restated = formula.indices(scenarios.weather)["index"]
-        layers = self._layers(prediction, shape, formula, restated, scenarios)
+        indices = KnownIndices(formula)
+        restated = indices(scenarios.weather)["index"]
+        layers = self._layers(prediction, shape, formula.cap, indices, scenarios)
         offered = replace(formula, legs=(Leg("index", prediction.index, layers),))
         paid = paid_on(offered, {"index": restated + prediction.shifts})
 
@@ -108,6 +109,7 @@ class ValidatedDesign(DesignMethod, RiskChoice):
             details,
             thin_tail(scenarios, self.tail_level) + self.revenue_warnings(scenarios),
             unseen_shifts={"index": prediction.shifts},
+            known=indices,
         )
 
     def shape(self, prediction: Prediction, scenarios: Scenarios) -> Shape:
@@ -151,20 +153,20 @@ class ValidatedDesign(DesignMethod, RiskChoice):
         self,
         prediction: Prediction,
         shape: Shape,
-        formula: Formula,
-        restated: Floats,
+        cap: Floats,
+        indices: KnownIndices,
         scenarios: Scenarios,
     ) -> tuple[LayerTerms, ...]:
         """Strikes hang on the same forecast that will price them."""
-        unseen = {"index": prediction.shifts}
-        forecast = self.forecaster(formula.indices, lambda x: x["index"], unseen)(scenarios)
+        unseen, restated = {"index": prediction.shifts}, indices(scenarios.weather)["index"]
+        forecast = self.forecaster(indices, lambda x: x["index"], unseen)(scenarios)
         ahead = forecast.indices["index"]
         usual = expectation(ahead, forecast.weights)
         deviation = np.sqrt(expectation((ahead - usual[:, None]) ** 2, forecast.weights))
         strike = usual + shape.strike * deviation
         # An index that has shown more skill is likelier to keep it, and earns more cover.
         boldness = min(_BOLDNESS * prediction.target.skill(prediction.unseen), _BOLDEST)
-        line = LayerTerms(shape.tick * boldness * prediction.loss_per_unit, strike, formula.cap)
+        line = LayerTerms(shape.tick * boldness * prediction.loss_per_unit, strike, cap)
         layers: tuple[LayerTerms, ...] = (line,)
         if self.max_frequency is not None:
             rare = Measure("var", 1 - self.max_frequency)

@@ -20,7 +20,7 @@ def within_frequency(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fi
     if design.max_frequency is None:
         return fit
     limit, formula = design.max_frequency + 1e-9, fit.formula
-    indices = formula.indices(scenarios.weather)
+    indices = fit.indices(scenarios.weather)
 
     def moved(share: Floats) -> Formula:
         """Each strike taken `share` of the way to the most extreme index seen."""

@@ -77,11 +77,11 @@ class _Seasons:
     def of(cls, design: DesignMethod, fit: Fit, scenarios: Scenarios, in_full: bool) -> "_Seasons":
         formula = fit.formula
         unseen = fit.unseen_shifts if design.burn == "out-of-fold" else {}
-        forecaster = design.forecaster(formula.indices, lambda x: paid_on(formula, x), unseen)
+        forecaster = design.forecaster(fit.indices, lambda x: paid_on(formula, x), unseen)
         forecast, by_law = forecaster(scenarios), None
         if in_full or design.burn == "law" or design.return_on_risk:
             by_law = law.draws(forecast.indices, forecast.weights)
-        return cls(scenarios, formula.indices(scenarios.weather), forecast, by_law)
+        return cls(scenarios, fit.indices(scenarios.weather), forecast, by_law)
 
 
 def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = False) -> Rating:

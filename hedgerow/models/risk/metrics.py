@@ -41,7 +41,7 @@ class Experience:
         return self.loss - self.payout + self.premium
 
     def mean(self, values: np.ndarray) -> Floats:
-        return np.vecdot(self.chance, values)
+        return np.vecdot(self.chance, values.astype(float, copy=False))
 
     def risk(self, values: Floats, measure: Measure = _CVAR) -> Floats:
         return measure.of_rows(values, self.chance)
@@ -76,7 +76,7 @@ def key_figures(o: Experience) -> Figures:
     paid = o.payout > 0
     hits, misses = o.mean(o.bad_year & paid), o.mean(o.bad_year & ~paid)
     false_alarms, usual = o.mean(~o.bad_year & paid), o.mean(o.loss)[:, None]
-    downside = [o.mean(np.maximum(losses - usual, 0.0) ** 2) for losses in (o.net, o.loss)]
+    downside = [o.mean((losses - usual).clip(0.0, np.inf) ** 2) for losses in (o.net, o.loss)]
     return {
         "cvar95_fall": without - with_cover,
         "cvar95_fall_repriced": without - repriced,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.risk.distortions import Distortion
 
 
@@ -62,18 +62,29 @@ def tail_means(losses: Floats, chance: Floats, level: float) -> Floats:
     `chance` has the shape of `losses`, or they have one row.
     """
     tail, size = (1 - level) * chance.sum(axis=-1, keepdims=True), losses.shape[-1]
-    count = min(int(3 * (1 - level) * size) + 16, size)
-    while True:
-        worst = np.argpartition(losses, size - count, axis=-1)[..., size - count :]
-        order = np.argsort(-np.take_along_axis(losses, worst, axis=-1), axis=-1)
-        worst = np.take_along_axis(worst, order, axis=-1)
-        shared = len(losses) == 1
-        chances = chance[..., worst[0]] if shared else np.take_along_axis(chance, worst, axis=-1)
-        reached = chances.cumsum(axis=-1)
-        if count == size or (reached[..., -1:] >= tail).all():
-            weights = np.diff(np.minimum(reached / tail, 1.0), axis=-1, prepend=0.0)
-            return np.vecdot(weights, np.take_along_axis(losses, worst, axis=-1))
-        count = min(3 * count, size)
+    highest = losses.max(axis=0)
+    order = np.argsort(-highest)
+    means, rows = np.empty(len(chance)), np.arange(len(chance))
+    count = min(int(1.5 * (1 - level) * size) + 16, size)
+    while rows.size:
+        # Rows are mostly alike, so their worst are sought where any row's are. A row that needs
+        # more than those, or a loss below one that was passed over, is done again on more.
+        columns, passed_over = order[: 2 * count], order[2 * count :]
+        values = losses[rows[:, None], columns] if len(losses) > 1 else losses[:, columns]
+        worst = _largest(values, count)
+        values = np.take_along_axis(values, worst, axis=-1)
+        sure = values >= (highest[passed_over[0]] if passed_over.size else -np.inf)
+        reached = (chance[rows[:, None], columns[worst]] * sure).cumsum(axis=-1) / tail[rows]
+        means[rows] = np.vecdot(np.diff(np.minimum(reached, 1.0), axis=-1, prepend=0.0), values)
+        rows, count = rows[(reached[:, -1] < 1) & (count < size)], min(3 * count, size)
+    return means
+
+
+def _largest(values: Floats, count: int) -> Ints:
+    """The places of each row's `count` largest values, from the largest down."""
+    rows, rest = np.arange(len(values))[:, None], values.shape[-1] - count
+    places = np.argpartition(values, rest, axis=-1)[:, rest:]
+    return places[rows, np.argsort(-values[rows, places], axis=-1)]
 
 
 def entropic(losses: Floats, chance: Floats, level: float) -> Floats:

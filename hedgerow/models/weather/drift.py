@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Ints, expectation, probabilities
+from hedgerow.models.arrays import Floats, Ints, Mask, expectation, probabilities
 
 TREND_HALF_LIFE = 30.0
 """Years. Recent decades say more of the next season than those of a century ago."""
@@ -12,13 +12,15 @@ TREND_HALF_LIFE = 30.0
 
 def weather_drift(years: Ints, weather: Floats) -> Floats:
     """(reading,): the yearly change of (zone, year, reading) weather, pooled over zones."""
-    known, time = ~np.isnan(weather), years - years.mean()
-    values, counts = np.where(known, weather, 0.0), np.maximum(known.sum(axis=1), 1)
-    times, squares = time @ known, time**2 @ known
-    along = time @ values - times * values.sum(axis=1) / counts
+    values, time = weather.transpose(2, 0, 1), years - years.mean()
+    known, powers = ~np.isnan(values), np.vander(time, 3, increasing=True)
+    counts, times, squares = (known.astype(float) @ powers).T
+    totals, along = (np.where(known, values, 0.0) @ powers[:, :2]).T
+    counts = np.maximum(counts, 1)
+    along = along - times * totals / counts
     slopes = along.sum(axis=0) / np.maximum((squares - times**2 / counts).sum(axis=0), 1e-12)
-    varies = np.fmax.reduce(weather, axis=1) > np.fmin.reduce(weather, axis=1)
-    return np.where(varies.any(axis=0), slopes, 0.0)
+    first = np.take_along_axis(values, known.argmax(axis=-1)[..., None], axis=-1)
+    return np.where(((values != first) & known).any(axis=(1, 2)), slopes, 0.0)
 
 
 @dataclass(frozen=True)
@@ -83,19 +85,26 @@ def restate(weather: Floats, shifts: Floats) -> Floats:
     does not take every season that lies exactly on a step past it. An amount that is never
     negative stays so, and where it is nothing, as degree days often are, it stays nothing.
     """
-    moved = weather + shifts
-    if not moved.size:
-        return moved
-    values, result = weather.reshape(-1, weather.shape[-1]), moved.reshape(-1, weather.shape[-1])
+    if not weather.size:
+        return weather + shifts
+    values, steps = (np.broadcast_to(x, weather.shape).transpose(2, 0, 1) for x in (weather, shifts))
+    moved = np.add(values, steps, out=np.empty(values.shape))
     shifted = np.any(shifts, axis=tuple(range(np.ndim(shifts) - 1)))
-    # Most readings show in their first few values that they are not in tenths.
-    coarse = ~(np.abs(values[:64].round(1) - values[:64]) > 0).any(axis=0)
-    at_nothing = np.fmin.reduce(values, axis=0) == 0
+    # Most readings show in their first values that they are not in tenths.
+    coarse = _has_digits(values[:, :2], 1)
+    at_nothing = np.fmin.reduce(values, axis=(1, 2)) == 0
     for column in np.flatnonzero(shifted & (coarse | at_nothing)):
-        seen, new = values[:, column], result[:, column]
-        digits = next((d for d in (0, 1) if not (np.abs(seen.round(d) - seen) > 0).any()), None)
+        seen, new = values[column], moved[column]
+        digits = next((d for d in (0, 1) if coarse[column] and _has_digits(seen, d)), None)
         if digits is not None:
-            new[:] = new.round(digits)
+            new.round(digits, out=new)
         if at_nothing[column]:
-            new[:] = np.maximum(new, 0.0) if digits == 0 else np.maximum(new, 0.0) * (seen > 0)
-    return result.reshape(weather.shape)
+            new.clip(0.0, np.inf, out=new)
+            if digits != 0:
+                new *= seen > 0
+    return moved.transpose(1, 2, 0)
+
+
+def _has_digits(values: Floats, digits: int) -> Mask:
+    """Whether no known (zone, season) value has more decimals than that."""
+    return ~(np.abs(values.round(digits) - values) > 0).any(axis=(-2, -1))

@@ -20,7 +20,7 @@ def seasonal(series: Series, reading: Reading, season: Season, years: Ints) -> t
     _check_window(series, reading, season)
     values = np.full((len(series.zones), years.size), np.nan)
     substituted = np.zeros(values.shape, bool)
-    spans = _spans(series.step, series.years, season, reading.window(season), tuple(years.tolist()))
+    spans = window_periods(series.step, series.years, season, reading.window(season), tuple(years.tolist()))
     for lengths, columns, periods in spans:
         if lengths.size < (reading.days or 1):
             continue
@@ -37,7 +37,7 @@ def seasonal(series: Series, reading: Reading, season: Season, years: Ints) -> t
 
 
 @lru_cache(maxsize=256)
-def _spans(
+def window_periods(
     step: Step, recorded: range, season: Season, window: tuple[str, str], years: tuple[int, ...]
 ) -> list[tuple[Floats, list[int], Ints]]:
     """The years in groups whose windows are alike, as those of leap years are.

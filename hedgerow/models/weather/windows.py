@@ -104,7 +104,7 @@ def check_span(
     if (stop - first).astype(int) < (needed := COMPOSITES.get(step, days)):
         raise InputError(f"{name} is shorter than {needed} days. Widen the window.")
     edges = period_edges(step, range(_PLAIN_SEASON - 1, _PLAIN_SEASON + 2))
-    if step not in COMPOSITES and not np.isin([first, stop], edges).all():
+    if step not in COMPOSITES and not (first in edges and stop in edges):
         raise InputError(
             f"{name} splits a {step}, but {why}. "
             f"Start the window and the season on a {step}'s first day, and end them on its last."

@@ -22,7 +22,7 @@ RESAMPLES = 400
 INTERVAL = 0.9
 BAD_YEAR, CATASTROPHE = 0.8, 0.95
 """Quantiles of a zone's own losses."""
-_CELLS_AT_ONCE = 1_000_000
+_CELLS_AT_ONCE = 300_000
 _COLUMNS = [field.name for field in fields(Experience)][1:]
 _NOT_RISKS = ("mean", "skewness", "kurtosis")
 
@@ -68,20 +68,22 @@ def evaluate(rows: pd.DataFrame, risk_aversion: float, seed: int) -> tuple[Metri
         "intervals": _intervals(pooled, rows["year"].to_numpy(), seed),
     }
 
-    wide = rows.pivot(index="zone", columns="year", values=["weight", *_COLUMNS]).astype(float)
-    weights = wide["weight"].to_numpy()
+    z, zones = pd.factorize(rows["zone"], sort=True)
+    y, years = pd.factorize(rows["year"], sort=True)
+
+    def wide(name: str, gap: float) -> np.ndarray:
+        cells = np.full((zones.size, years.size), gap, rows[name].dtype)
+        cells[z, y] = rows[name]
+        return cells
+
     # A gap has no chance; its revenue only has to be positive.
-    cells = {
-        name: wide[name].fillna(1.0 if name == "revenue" else 0.0).to_numpy(rows[name].dtype)
-        for name in _COLUMNS
-    }
-    flat, tables = _figures(
-        Experience(probabilities(weights, ~np.isnan(weights)), **cells), risk_aversion
-    )
+    cells = {name: wide(name, 1.0 if name == "revenue" else 0.0) for name in _COLUMNS}
+    weights = wide("weight", 0.0)
+    flat, tables = _figures(Experience(probabilities(weights, weights > 0), **cells), risk_aversion)
     flat |= {
         f"{key}_{name}": value for name, table in tables.items() for key, value in table.items()
     }
-    return region, pd.DataFrame(flat, wide.index).reset_index()
+    return region, pd.DataFrame({"zone": zones} | flat)
 
 
 def paired_figures(rows: pd.DataFrame, seed: int) -> tuple[Figures, Figures]:
@@ -120,7 +122,8 @@ def _first(figures: Figures) -> dict[str, float | None]:
 
 
 def _worst_year(rows: pd.DataFrame) -> WorstYear | None:
-    totals = rows.groupby("year")[["payout", "premium"]].sum().query("premium > 0")
+    totals = rows.groupby("year")[["payout", "premium"]].sum()
+    totals = totals[totals["premium"] > 0]
     if totals.empty:
         return None
     ratios = totals["payout"] / totals["premium"]
@@ -153,8 +156,10 @@ def resampled_years(chance: Floats, years: np.ndarray, seed: int) -> Iterator[Fl
     for batch in np.array_split(
         draws, min(1 + RESAMPLES * years.size // _CELLS_AT_ONCE, RESAMPLES)
     ):
-        drawn = batch[:, position] * chance
-        yield drawn / drawn.sum(axis=1, keepdims=True)
+        drawn = batch.astype(float).take(position, axis=1)
+        drawn *= chance
+        drawn /= drawn.sum(axis=1, keepdims=True)
+        yield drawn
 
 
 def interval(values: Floats) -> list[float] | None:

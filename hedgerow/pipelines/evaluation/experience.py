@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hedgerow.data.study.study_file import Study
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, places
 from hedgerow.models.contracts.contract import Contract, ZoneCover
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.risk.tails import var
@@ -13,7 +13,7 @@ from hedgerow.models.scenarios import Scenarios
 from hedgerow.pipelines.fitting.drafting import scenarios_for
 from hedgerow.pipelines.fitting.folds import Fold
 from hedgerow.pipelines.ingest.panel import outcome_of
-from hedgerow.pipelines.settlement.settle import payouts, readings_of
+from hedgerow.pipelines.settlement.settle import payout_values, readings_of
 
 INCOMPLETE = "the season's weather is incomplete"
 BACKTEST_COLUMNS = ["design", "zone", "year", "loss", "payout", "premium", "fold", "no_cover"]
@@ -33,8 +33,8 @@ def out_of_sample(study: Study, design: DesignMethod, fold: Fold) -> pd.DataFram
     zones, values = losses.indexes["zone"], losses.to_numpy()
     paid = np.zeros(values.shape)
     if outcome.contract is not None:
-        settled = payouts(outcome.contract, test)
-        paid = settled.to_numpy()[settled.indexes["zone"].get_indexer(zones)]
+        settled = payout_values(outcome.contract, test)
+        paid = settled[places(zones.tolist(), outcome.contract.zones)]
     z, y = np.nonzero(~np.isnan(values))
     void, prices = np.isnan(paid[z, y]), _prices(zones, outcome.contract, outcome.reason)
     why = prices.pop("no_cover")[z]
@@ -92,7 +92,5 @@ def _yardsticks(
     premium = design.markup * np.average(np.maximum(losses - strike, 0.0), weights=weights)
     assumed = study.evaluation.revenue or 2 * float(np.abs(losses).max()) or 1.0
     # A zone that was not fitted on has the place -1, and so the revenue that is assumed.
-    revenue = np.append(revenues(fitted, assumed), assumed)[
-        pd.Index(fitted.zones).get_indexer(zones)
-    ]
+    revenue = np.append(revenues(fitted, assumed), assumed)[places(zones.tolist(), fitted.zones)]
     return {"perfect": np.minimum(suffered, strike) + premium, "revenue": revenue}

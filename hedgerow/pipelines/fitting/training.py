@@ -9,7 +9,7 @@ import xarray as xr
 
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.arrays import Floats, Ints, by_reading
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.scenarios import History, Scenarios
 from hedgerow.models.weather.drift import (
@@ -164,19 +164,21 @@ class Training:
             return History(observed, observed, 0.0, ahead, drifts)
         weights = recency(ahead, TREND_HALF_LIFE)
         warming = regional_trend(self._cells("temperature"), ahead, weights).slope
-        warmed = restate(observed, warming * ahead[:, None] * self._per_degree())
+        warmed = restate(observed, self._per_degree() * (warming * ahead)[None, :, None])
         return History(observed, warmed, warming, ahead, drifts)
 
     def _per_degree(self) -> Floats:
         change = self._cells("per_degree")
-        return np.where(np.isnan(change) | ~self._by_reading("remove_drift"), 0.0, change)
+        change = np.where(np.isnan(change), 0.0, change)
+        change[..., ~self._by_reading("remove_drift")] = 0.0
+        return change
 
     def _cells(self, name: str) -> Floats:
         values = self.window.seen.variables[name].to_numpy()
         for axis, places in enumerate(self.places[: values.ndim]):
             if places.size < values.shape[axis]:
                 values = values.take(places, axis)
-        return np.ascontiguousarray(values)
+        return by_reading(values) if values.ndim == 3 else np.ascontiguousarray(values)
 
     def _by_reading(self, name: str) -> np.ndarray:
         return self.window.seen.variables[name].to_numpy()[self.places[2]]

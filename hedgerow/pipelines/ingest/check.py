@@ -122,10 +122,13 @@ def _outliers(name: str, data: xr.DataArray) -> Iterator[str]:
 def _breaks(name: str, data: xr.DataArray) -> Iterator[str]:
     """Jumps in the region as a whole, and in a zone against it, where shared weather cancels."""
     known = ~np.isnan(data.to_numpy())
-    zones, years = data.indexes["zone"][known.any(axis=1)], data.indexes["year"].to_numpy()
+    indexes = data.indexes
+    zones, years = indexes["zone"][known.any(axis=1)], indexes["year"].to_numpy()
     years, values = years[known.any(axis=0)], data.to_numpy()[np.ix_(known.any(1), known.any(0))]
     own = values - np.nanmean(values, axis=1, keepdims=True)
-    region = np.nanmedian(own, axis=0)
+    # Gaps sort last. np.nanmedian goes through masked arrays, and is many times slower.
+    ordered, counts = np.sort(own, axis=0), np.count_nonzero(~np.isnan(own), axis=0)
+    region = np.take_along_axis(ordered, np.array([(counts - 1) // 2, counts // 2]), 0).mean(axis=0)
     advice = "Look for a change of unit, station or border."
     if found := find_break(years, region):
         yield f"{name} breaks in {found.year}: its level jumps by {found.jump:+.3g}. {advice}"

@@ -18,6 +18,7 @@ from hedgerow.data.tables.table import read_table
 from hedgerow.data.weather.for_contract import contract_weather
 from hedgerow.data.zones.joining import match_zones
 from hedgerow.errors import InputError, listing
+from hedgerow.models.arrays import Floats, places
 from hedgerow.models.contracts.contract import PORTFOLIO, Contract
 from hedgerow.pipelines.fitting.drafting import portfolio_total
 from hedgerow.pipelines.settlement.harvests import harvest_readings, read_harvests
@@ -54,10 +55,29 @@ def readings_of(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
 def payouts(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
     """(zone, year) payouts; NaN where a season is incomplete."""
     readings = readings_of(contract, observed)
-    values = readings.to_numpy()
-    paid = np.where(np.isnan(values).any(axis=-1), np.nan, contract.formula()(values))
     coords = {"zone": readings["zone"].to_numpy(), "year": readings["year"].to_numpy()}
-    return xr.DataArray(paid, coords, name="payout")
+    return xr.DataArray(_paid(contract, readings.to_numpy()), coords, name="payout")
+
+
+def payout_values(contract: Contract, observed: xr.Dataset) -> Floats:
+    """The same without labels, for the contract's zones and the years of `observed`."""
+    if contract.basis != "weather":
+        return payouts(contract, observed).to_numpy()
+    return _paid(contract, _weather_of(contract, observed["weather"]))
+
+
+def _weather_of(contract: Contract, weather: xr.DataArray) -> Floats:
+    """NaN in a zone that `weather` lacks."""
+    rows = places(contract.zones, weather.indexes["zone"].tolist())
+    names = weather.indexes["reading"].tolist()
+    columns = [names.index(name) for name in contract.readings]
+    values = weather.to_numpy()[..., columns][rows]
+    values[rows < 0] = np.nan
+    return values
+
+
+def _paid(contract: Contract, readings: Floats) -> Floats:
+    return np.where(np.isnan(readings).any(axis=-1), np.nan, contract.formula()(readings))
 
 
 def payout_table(paid: xr.DataArray) -> pd.DataFrame:

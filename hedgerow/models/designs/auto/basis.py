@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.contracts.derived import Derivation, Hinge, Sum, Term
 from hedgerow.models.scenarios import Scenarios
 
@@ -24,28 +24,45 @@ class Basis:
     """(zone, reading)"""
     spreads: Floats
     """(reading,): one for the whole region, since a millimetre is a millimetre in every zone."""
-    values: Floats
-    """(zone, scenario, term)"""
+    anomalies: Floats
+    """(reading, zone, scenario), in spreads and within the limit; 0 where any is missing."""
 
     @classmethod
     def of(cls, scenarios: Scenarios) -> "Basis":
-        whole = ~np.isnan(scenarios.weather.sum(axis=-1))
+        whole = ~np.isnan(scenarios.weather).any(axis=-1)
         weights = whole * scenarios.weights
-        weather = np.where(whole[..., None], scenarios.weather, 0.0)
-        normals = (weights[:, None] @ weather)[:, 0] / weights.sum(axis=1, keepdims=True)
-        largest = np.maximum(weather.max(axis=(0, 1)), -weather.min(axis=(0, 1)))
-        anomalies = weather - normals[:, None]
-        spreads = np.sqrt(
-            np.einsum("zs,zsr,zsr->r", 1.0 * whole, anomalies, anomalies) / whole.sum()
-        )
+        values = scenarios.weather.transpose(2, 0, 1).copy()
+        values[:, ~whole] = 0.0
+        normals = np.vecdot(values, weights) / weights.sum(axis=1)
+        flat = values.reshape(len(values), -1)
+        largest = np.maximum(flat.max(axis=1), -flat.min(axis=1))
+        values -= normals[..., None]
+        values[:, ~whole] = 0.0
+        spreads = np.sqrt(np.vecdot(flat, flat) / whole.sum())
         varies = spreads > 1e-10 * largest
         if not varies.any():
             raise InputError(
                 "no weather reading varies between seasons, so none can carry an index."
             )
-        values = _with_hinges(anomalies.compress(varies, axis=-1) / spreads[varies])
+        if not varies.all():
+            values = values[varies]
+        values /= spreads[varies, None, None]
+        values.clip(-LIMIT, LIMIT, out=values)
         names = np.array(scenarios.readings)[varies].tolist()
-        return cls(names, normals[:, varies], spreads[varies], values)
+        return cls(names, normals[varies].T, spreads[varies], values)
+
+    def terms(self, seasons: Mask, known: Mask) -> Floats:
+        """(term, season, zone) in some scenarios; 0 where a (zone, season) is not `known`.
+
+        Filled in place, since this is the largest array of a fit.
+        """
+        values = np.empty((3 * len(self.readings), *known.T.shape))
+        z, above, below = np.split(values, 3)
+        z[:] = self.anomalies.transpose(0, 2, 1)[:, seasons]
+        z *= np.ascontiguousarray(known.T, float)
+        np.subtract(z, KNOT, out=above).clip(0.0, np.inf, out=above)
+        np.subtract(-KNOT, z, out=below).clip(0.0, np.inf, out=below)
+        return values
 
     def derivation(
         self, readings: tuple[str, ...], weights: Floats, name: str, usual: Floats
@@ -68,13 +85,3 @@ class Basis:
                 terms[f"{z} under {-KNOT:g}"] = Hinge(kind="below", of=z, knot=-KNOT)
                 weighed[f"{z} under {-KNOT:g}"] = below
         return Derivation(readings, terms | {name: Sum(weights=weighed)}, normals)
-
-
-def _with_hinges(anomalies: Floats) -> Floats:
-    """Filled in place, since these are the largest arrays of a fit."""
-    values = np.empty((*anomalies.shape[:2], 3 * anomalies.shape[2]))
-    z, above, below = np.split(values, 3, axis=-1)
-    np.clip(anomalies, -LIMIT, LIMIT, out=z)
-    np.maximum(np.subtract(z, KNOT, out=above), 0.0, out=above)
-    np.maximum(np.subtract(-KNOT, z, out=below), 0.0, out=below)
-    return values

@@ -45,7 +45,8 @@ def sensitivity(progress: Floats, width: float = 0.25) -> Floats:
 def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Floats) -> Prior:
     """`facts` are those of the basis's readings, and `covariance` that of its terms."""
     kinds = [(each.variable, each.role, round(each.end - each.start)) for each in facts]
-    alike = np.array([[one == other for other in kinds] for one in kinds])
+    numbers = np.array([kinds.index(kind) for kind in kinds])
+    alike = numbers[:, None] == numbers
     # A month in which a variable hardly varies, such as a dry season's rain, can matter little.
     sizes = basis.spreads / np.sqrt(alike @ basis.spreads**2 / alike.sum(axis=1))
 
@@ -53,13 +54,17 @@ def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Flo
     near = alike * np.exp(-0.5 * (np.subtract.outer(middles, middles) / _ALIKE_WITHIN) ** 2)
     kernel = (1 - _MONTHS_ALIKE) * np.eye(len(facts)) + _MONTHS_ALIKE * near
     variances = sizes * [_WATER.get(each.role or "", 1.0) for each in facts]
-    kernel = np.kron(_TERM_COVARIANCE, kernel * np.sqrt(np.outer(variances, variances)))
-    kernel /= (kernel * covariance).sum()  # An index drawn from it has unit variance.
+    kernel *= np.sqrt(np.outer(variances, variances))
+    # An index drawn from it has unit variance.
+    kernel /= np.vdot(np.kron(_TERM_COVARIANCE, kernel), covariance)
 
     shape = sizes * sensitivity(middles / max(each.end for each in facts))
     shape /= np.sqrt(alike @ shape**2)
     harms = np.array([HARMS.get(each.role or "", (0.0, 0.0, 0.0)) for each in facts])
     guess = (harms * shape[:, None]).T.ravel()
     guess /= np.sqrt(guess @ covariance @ guess) + 1e-12
-    kernel += _GUESS_VARIANCE * np.outer(guess, guess) + 1e-9 * np.eye(guess.size)
-    return Prior(_GUESS_MEAN * guess, np.linalg.inv(kernel))
+    kernel += 1e-9 * np.eye(len(facts))
+    precision = np.kron(np.linalg.inv(_TERM_COVARIANCE), np.linalg.inv(kernel))
+    along = precision @ guess  # The doubt on the guess is added by Sherman and Morrison's formula.
+    precision -= np.outer(along, along / (1 / _GUESS_VARIANCE + guess @ along))
+    return Prior(_GUESS_MEAN * guess, precision)

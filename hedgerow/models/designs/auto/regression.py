@@ -1,8 +1,9 @@
 """Fit `auto`'s index by Bayesian regression, with predictions for years that it did not see."""
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
+from hedgerow.errors import SolverError
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.designs.auto.basis import Basis
 from hedgerow.models.designs.auto.prior import Prior, agronomic_prior
@@ -20,18 +21,16 @@ _FIRST_PENALTY, _PENALTY = 0.5, 0.2
 
 def fit_index(scenarios: Scenarios) -> Prediction:
     basis, target = Basis.of(scenarios), Target.of(scenarios)
-    unknown = ~target.known
-    terms = np.ascontiguousarray(basis.values[:, target.seasons])
-    terms[unknown] = 0.0
-    usual = terms.sum(axis=1) / target.known.sum(axis=1, keepdims=True)
+    terms, known = basis.terms(target.seasons, target.known), np.ascontiguousarray(target.known.T)
+    usual = np.ones(len(known)) @ terms / known.sum(axis=0)
     terms -= usual[:, None]
-    terms[unknown] = 0.0
+    terms *= 1.0 * known
     quick = terms
     if scenarios.years is not None:
         # Losses are measured from a trend, which has absorbed slow weather. So must the terms be.
         years = scenarios.years[target.seasons]
         quick = (np.eye(years.size) - _local_line(years)) @ terms
-        quick[unknown] = 0.0
+        quick *= 1.0 * known
 
     covariance, products = _cross_products(quick, target)
     facts = [scenarios.facts.get(name, ReadingFacts(name, None, 0, 1)) for name in basis.readings]
@@ -48,7 +47,7 @@ def fit_index(scenarios: Scenarios) -> Prediction:
     weights *= spreads[-1] / spreads[:, None]
     unseen_weights, final = weights[target.blocks], weights[-1]
     derive, index = with_neighbours(
-        basis.derivation(scenarios.readings, final, "stress", usual @ final),
+        basis.derivation(scenarios.readings, final, "stress", final @ usual),
         "stress",
         target.neighbours,
         target.neighbour_share,
@@ -61,7 +60,7 @@ def fit_index(scenarios: Scenarios) -> Prediction:
 
 def _weighed(terms: Floats, by_season: Floats) -> Floats:
     """(zone, season) sums, with each season's own (season, term) weights."""
-    return np.einsum("zst,st->zs", terms, by_season)
+    return (by_season[:, None] @ terms.transpose(1, 0, 2))[:, 0].T
 
 
 def _local_line(years: Ints) -> Floats:
@@ -79,29 +78,34 @@ def _cross_products(terms: Floats, target: Target) -> tuple[Floats, Floats]:
     Each fit but the last leaves out a block. Its products have the years' effects taken off, and
     are scaled as if each year were one observation.
     """
-    both = np.concatenate([terms, target.values[..., None]], axis=-1)
-    by_year = target.weights.sum(axis=0)
-    means = np.einsum("zs,zst->st", target.weights, both) / by_year[:, None]
-    both *= np.sqrt(target.weights)[..., None]
-    total, parts = np.zeros((both.shape[-1],) * 2), []
-    for block in range(target.blocks.max() + 1):
-        own = target.blocks == block
-        rows = both[:, own].reshape(-1, both.shape[-1])
-        within, between = rows.T @ rows, (by_year[own, None] * means[own]).T @ means[own]
-        total += within
-        parts.append(within - _YEAR_SHARE * (2 - _YEAR_SHARE) * between)
-    whole = np.sum(parts, axis=0)
-    products = np.array([*(whole - part for part in parts), whole])
-    return total[:-1, :-1] / by_year.sum(), products / by_year.mean()
+    count, chance = len(terms), np.ascontiguousarray(target.weights.T)
+    by_year, roots = chance.sum(axis=1), np.sqrt(chance)
+    means = np.vstack([np.vecdot(terms, chance), np.vecdot(target.values.T, chance)]) / by_year
+    products = np.empty((target.blocks[-1] + 2, count + 1, count + 1))
+    for block, part in enumerate(products[:-1]):
+        own = slice(*target.blocks.searchsorted([block, block + 1]))
+        both = np.concatenate([terms[:, own], target.values.T[None, own]])
+        both -= _YEAR_SHARE * means[:, own, None]
+        both *= roots[own] / np.sqrt(by_year.mean())
+        rows = both.reshape(count + 1, -1)
+        np.matmul(rows, rows.T, out=part)
+    whole = np.sum(products[:-1], axis=0, out=products[-1])
+    np.subtract(whole, products[:-1], out=products[:-1])
+    taken_off = _YEAR_SHARE * (2 - _YEAR_SHARE) * (means * by_year / by_year.mean()) @ means.T
+    return (whole + taken_off)[:-1, :-1] / by_year.size, products
 
 
 def _posteriors(products: Floats, prior: Prior, penalty: float) -> Floats:
     """(fit, term) weights, from each fit's cross-products."""
-    weights = []
+    precision, weights = penalty * prior.precision, []
     for each in products:
         terms, along = each[:-1, :-1], each[:-1, -1]
-        factor = linalg.cho_factor(terms + penalty * prior.precision, check_finite=False)
-        weights.append(prior.mean + linalg.cho_solve(factor, along - terms @ prior.mean))
+        _, shift, failed = lapack.dposv(
+            (terms + precision).T, along - terms @ prior.mean, lower=True, overwrite_a=True
+        )
+        if failed:
+            raise SolverError("the regression for the index has no solution.")
+        weights.append(prior.mean + shift)
     return np.array(weights)
 
 
@@ -109,13 +113,14 @@ def _fewest(weights: Floats, covariance: Floats) -> Floats:
     """Each fit's index, rebuilt from the few terms that best rebuild that of the last."""
     along, left = covariance @ weights[-1], covariance.diagonal().copy()
     chosen: list[int] = []
-    directions = np.empty((0, len(covariance)))
+    directions = np.zeros((MOST_TERMS, len(covariance)))
     while len(chosen) < MOST_TERMS and (free := left > 1e-3).any():
         # Rounded, so that the last bits never choose between two copies of one reading.
-        best = int(np.argmax(np.where(free, along**2 / np.maximum(left, 1e-3), -1).round(12)))
-        direction = (covariance[best] - directions[:, best] @ directions) / np.sqrt(left[best])
-        along, left = along - direction * along[best] / np.sqrt(left[best]), left - direction**2
-        directions = np.vstack([directions, direction])
+        best = int(np.where(free, along**2 / np.maximum(left, 1e-3), -1).round(12).argmax())
+        size = left[best] ** 0.5
+        direction = (covariance[best] - directions[:, best] @ directions) / size
+        along, left = along - direction * (along[best] / size), left - direction**2
+        directions[len(chosen)] = direction
         chosen.append(best)
     few = np.zeros_like(weights)
     if chosen:

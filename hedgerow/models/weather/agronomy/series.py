@@ -27,6 +27,7 @@ def with_derived(
 ) -> dict[str, Series]:
     """The measured series, which share their zones, and then those of `derived`."""
     series = dict(measured)
+    soils: dict[str, dict[str, Floats]] = {}
     for name, definition in derived.items():
         sources = [series[of] for of in definition.of]
         zones, step = sources[0].zones, sources[0].step
@@ -34,7 +35,15 @@ def with_derived(
             raise InputError(f"{name} needs {', '.join(definition.of)} at one step. Give them so.")
         years = range(min(s.years.start for s in sources), max(s.years.stop for s in sources))
         sources = [source.over(zones, years) for source in sources]
-        values = np.round(_values(definition, sources, season), DIGITS)
+        if isinstance(definition, Soil):
+            bucket = definition.model_dump_json(exclude={"kind"})
+            if bucket not in soils:
+                soils[bucket] = _soil(definition, sources[0], sources[1], season)
+            if definition.kind not in soils[bucket]:
+                raise unknown_kind("derived variable", definition.kind)
+            values = np.round(soils[bucket][definition.kind], DIGITS)
+        else:
+            values = np.round(_values(definition, sources), DIGITS)
         substituted = np.logical_or.reduce([source.substituted for source in sources])
         series[name] = Series(zones, step, years, values, substituted)
     return series
@@ -55,7 +64,7 @@ def middle_days(edges: Days) -> Floats:
     return before + (np.diff(edges).astype(float) + 1) / 2
 
 
-def _values(definition: Derived, sources: list[Series], season: Season) -> Floats:
+def _values(definition: Derived, sources: list[Series]) -> Floats:
     calendar, of = sources[0], [source.values for source in sources]
     days = np.diff(calendar.edges).astype(float)
     match definition:
@@ -79,11 +88,6 @@ def _values(definition: Derived, sources: list[Series], season: Season) -> Float
             return _degree_days(-of[1], -of[0], -definition.threshold, definition, calendar) * days
         case WaterBalance():
             return of[0] - of[1]
-        case Soil(kind="water-stress"):
-            deficit = _soil(definition, calendar, of[0] - of[1], season)["water-deficit"]
-            return deficit / np.maximum(of[1], definition.least_demand * days)
-        case Soil(kind="soil-water" | "water-deficit" | "water-excess"):
-            return _soil(definition, calendar, of[0] - of[1], season)[definition.kind]
     raise unknown_kind("derived variable", definition.kind)
 
 
@@ -104,9 +108,9 @@ def _degree_days(
     return physics.expected_degree_days(high, low, threshold, definition.day_spread)
 
 
-def _soil(soil: Soil, calendar: Series, net: Floats, season: Season) -> dict[str, Floats]:
+def _soil(soil: Soil, rain: Series, demand: Series, season: Season) -> dict[str, Floats]:
     """(zone, period) by kind, inside the seasons. A missing period leaves the rest unknown."""
-    runs = []
+    calendar, net, runs = rain, rain.values - demand.values, []
     for year in calendar.years:
         first, stop = season.dates(year, season.start, season.end)
         whole = calendar.between(soil_start(soil, season, year), stop)
@@ -124,4 +128,6 @@ def _soil(soil: Soil, calendar: Series, net: Floats, season: Season) -> dict[str
         )
         shown = (periods >= firsts) & (periods < stops)
         results[:, :, periods[shown]] = np.array([water, deficit, excess])[:, :, shown]
-    return dict(zip(("soil-water", "water-deficit", "water-excess"), results, strict=True))
+    least = soil.least_demand * np.diff(calendar.edges).astype(float)
+    kinds = dict(zip(("soil-water", "water-deficit", "water-excess"), results, strict=True))
+    return kinds | {"water-stress": kinds["water-deficit"] / np.maximum(demand.values, least)}
