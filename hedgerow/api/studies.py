@@ -24,6 +24,7 @@ from hedgerow.pipelines.ingest.panel import build_panel
 from hedgerow.pipelines.problems.solve import solve_problem
 from hedgerow.pipelines.regions import RegionalResult, inputs_by_region, run_study, worker_count
 from hedgerow.pipelines.workers import Workers, processes
+from hedgerow.startup import collecting_seldom
 
 
 def read_panel(study: Keys, *, region: str | None = None) -> xr.Dataset:
@@ -80,7 +81,7 @@ def run(
     job = partial(run_study, source, folder, region, StageCache(cache), store=store)
     count = worker_count(source, workers)
     if direct:
-        with processes(count) as pool:
+        with collecting_seldom(), processes(count) as pool:
             return job(Workers(anywhere=pool, count=count))
     from hedgerow.flows.study import run_flow
 

@@ -20,6 +20,8 @@ def probabilities(weights: Floats, known: Mask) -> Floats:
 def expectation(values: Floats, weights: Floats) -> Floats:
     """The weighted mean along the last axis, passing over NaN."""
     known = ~np.isnan(values)
+    if weights.ndim == 1 and known.all() and (total := weights.sum()) > 0:
+        return np.multiply(values, weights / total, order="C").sum(axis=-1)
     return (probabilities(weights, known) * np.where(known, values, 0.0)).sum(axis=-1)
 
 

@@ -14,7 +14,6 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.errors import HedgerowError, listing
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.pipelines.evaluation.results import Result, gather
-from hedgerow.pipelines.exports.run_files import output_files
 from hedgerow.pipelines.fitting.drafting import Draft
 from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
 from hedgerow.pipelines.fitting.window import Window
@@ -74,6 +73,8 @@ class Run:
                 label, store_result, self.study, read.checksums, result, inputs
             )
         if out is not None:
+            from hedgerow.pipelines.exports.run_files import output_files  # Slow to load.
+
             versions = [contract.version for contract in result.contracts.values()]
             files, notes = self.cache.reusing(
                 key and self.cache.key("files", key, versions),

@@ -1,7 +1,7 @@
 """Fingerprints of settings, of data in memory and of this code, by which stages are cached."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import metadata
@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
-import xxhash
 from pydantic import BaseModel
+from xxhash import xxh3_128_digest
 
 from hedgerow.data.storage.checksums import checksum
 from hedgerow.version import __version__
@@ -25,9 +25,11 @@ _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 def fingerprint(*values: Any) -> str:
     """Equal for equal content. A path counts by its name; see `input_checksums` for its content."""
     digest = hashlib.sha256()
-    for piece in _pieces(values):
-        digest.update(len(piece).to_bytes(8))
-        digest.update(piece)
+
+    def add(piece: bytes) -> None:
+        digest.update(len(piece).to_bytes(8) + piece)
+
+    _feed(values, add)
     return digest.hexdigest()
 
 
@@ -72,52 +74,49 @@ def _compact(column: pd.Series) -> list[np.ndarray]:
     return [codes, distinct.to_numpy(object)]
 
 
-def _condensed(values: np.ndarray) -> Any:
-    """A panel's numbers as 128 bits. SHA-256 on each fold's would take as long as its regression."""
-    if values.dtype.kind != "f" or values.ndim < 2:
-        return values
-    digest = xxhash.xxh3_128()
-    for row in values:
-        digest.update(np.ascontiguousarray(row).data)
-    return values.shape, values.dtype.str, digest.digest()
-
-
-def _pieces(value: Any) -> Iterator[bytes]:
+def _feed(value: Any, add: Callable[[bytes], None]) -> None:
+    """Hand the value's content to `add`, piece by piece."""
+    add(type(value).__name__.encode())
     if value is None or isinstance(value, (str, int, float, range, Path, np.generic)):
-        yield from (type(value).__name__.encode(), repr(value).encode())
-        return
-    yield type(value).__name__.encode()
+        add(repr(value).encode())
+    elif isinstance(value, list | tuple | Mapping):
+        add(b"%d" % len(value))
+        for item in value if isinstance(value, list | tuple) else value.items():
+            _feed(item, add)
+    elif isinstance(value, np.ndarray):
+        add(repr((value.shape, value.dtype.descr)).encode())
+        add(_cells(value))
+    elif isinstance(value, bytes):
+        add(value)
+    else:
+        _feed(_parts(value), add)
+
+
+def _parts(value: Any) -> Any:
+    if isinstance(value, xr.Variable):
+        return [value.dims, value.to_numpy(), value.attrs]
     if isinstance(value, BaseModel):
-        yield from _pieces({key: vars(value)[key] for key in type(value).model_fields})
-    elif is_dataclass(value):
-        yield from _pieces({field.name: getattr(value, field.name) for field in fields(value)})
-    elif isinstance(value, xr.DataArray):
-        yield from _pieces([value.variable, dict(value.coords.variables)])
-    elif isinstance(value, xr.Dataset):
-        yield from _pieces([dict(value.variables), value.attrs])
-    elif isinstance(value, xr.Variable):
-        yield from _pieces([value.dims, _condensed(value.to_numpy()), value.attrs])
-    elif isinstance(value, pd.DataFrame):
+        return {key: vars(value)[key] for key in type(value).model_fields}
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, xr.DataArray):
+        return [value.variable, dict(value.coords.variables)]
+    if isinstance(value, xr.Dataset):
+        return [dict(value.variables), value.attrs]
+    if isinstance(value, pd.DataFrame):
         columns = [(name, _compact(column)) for name, column in value.items()]
         index = value.index.to_frame().to_numpy()
-        yield from _pieces(
-            [columns, index, list(value.index.names), str(getattr(value, "crs", ""))]
-        )
-    elif isinstance(value, np.ndarray):
-        yield repr((value.shape, value.dtype)).encode()
-        if value.dtype != object:
-            yield value.tobytes()
-        else:
-            cells = value.ravel().tolist()
-            shaped = np.flatnonzero(shapely.is_geometry(value.ravel()))
-            for position, wkb in zip(shaped, shapely.to_wkb(value.ravel()[shaped]), strict=True):
-                cells[position] = wkb
-            yield repr(cells).encode()
-    elif isinstance(value, Mapping | list | tuple):
-        yield b"%d" % len(value)
-        for item in value.items() if isinstance(value, Mapping) else value:
-            yield from _pieces(item)
-    elif isinstance(value, bytes):
-        yield value
-    else:
-        raise TypeError(f"cannot fingerprint {type(value)}")
+        return [columns, index, list(value.index.names), str(getattr(value, "crs", ""))]
+    raise TypeError(f"cannot fingerprint {type(value)}")
+
+
+def _cells(values: np.ndarray) -> bytes:
+    """Numbers go in as 128 bits: SHA-256 on each fold's would take as long as its regression."""
+    if values.dtype != object:
+        in_order = values.transpose(2, 0, 1) if values.ndim == 3 else values  # As a panel's lie.
+        return xxh3_128_digest(np.ascontiguousarray(in_order).reshape(-1).view(np.uint8).data)
+    cells = values.ravel().tolist()
+    shaped = np.flatnonzero(shapely.is_geometry(values.ravel()))
+    for position, wkb in zip(shaped, shapely.to_wkb(values.ravel()[shaped]), strict=True):
+        cells[position] = wkb
+    return repr(cells).encode()

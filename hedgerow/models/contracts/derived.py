@@ -93,7 +93,7 @@ class Derivation:
 
     def _fill(self, out: Floats, name: str, term: Term, known: Mapping[str, Floats]) -> None:
         """Write a term's (zone, season) values to `out`."""
-        if type(term) is Sum:
+        if term.kind == "sum":
             out[:] = 0.0
             for of, weight in term.weights.items():
                 out += weight * known[of]
@@ -101,10 +101,10 @@ class Derivation:
                 out -= self.normals[name][:, None]
             if term.limit:
                 out.clip(-term.limit, term.limit, out=out)
-        elif type(term) is Hinge:
-            sides = known[term.of], term.knot
-            np.subtract(*(sides if term.kind == "above" else sides[::-1]), out=out)
-            out.clip(0.0, np.inf, out=out)
+        elif term.kind == "above":
+            np.subtract(known[term.of], term.knot, out=out).clip(0.0, np.inf, out=out)
+        elif term.kind == "below":
+            np.subtract(term.knot, known[term.of], out=out).clip(0.0, np.inf, out=out)
         elif isinstance(term, Product):
             out[:] = known[term.of[0]] * known[term.of[1]]
         elif isinstance(term, Neighbours):
@@ -117,7 +117,10 @@ class Derivation:
     @cached_property
     def _near(self) -> sparse.csr_array:
         """Sparse, so that only a real neighbour's gap spreads, and sums go in a fixed order."""
-        return sparse.csr_array(self.neighbours)
+        weights = np.asarray(self.neighbours)
+        rows, columns = (weights != 0).nonzero()
+        starts = rows.searchsorted(np.arange(len(weights) + 1))
+        return sparse.csr_array((weights[rows, columns], columns, starts), weights.shape)
 
     def needed(self, names: set[str]) -> set[str]:
         """`names`, and every reading and term that they rest on."""

@@ -53,7 +53,7 @@ class Target:
             seasons, values, known * chance / chance.mean(), sizes, usable_neighbours(scenarios)
         )
 
-    @property
+    @cached_property
     def known(self) -> Mask:
         return self.weights > 0
 
@@ -74,16 +74,24 @@ class Target:
             return self
         shares = np.linspace(0, 1, 11)
         own, theirs = unseen * self.known, self._theirs(unseen)
-        best = shares[np.argmax([self.correlation(own + s * (theirs - own)) for s in shares])]
+        parts = np.array([own, theirs - own, self.values]).reshape(3, -1)
+        moments = (parts * self.weights.ravel()) @ parts.T
+        blends = np.vander(shares, 2, increasing=True)
+        spreads = np.sqrt(np.maximum(np.vecdot(blends @ moments[:2, :2], blends), 1e-300))
+        best = shares[np.argmax(blends @ moments[:2, 2] / spreads)]
         return replace(self, neighbour_share=float(best))
 
     def _theirs(self, index: Floats) -> Floats:
         own = index * self.known
         if self.neighbours is None:
             return own
-        return (
-            self.known * (self.neighbours @ own) / np.maximum(self.neighbours @ self.known, 1e-12)
-        )
+        return self.known * (self.neighbours @ own) / self._reach
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """(zone, season): the weight of the neighbours that have an index."""
+        assert self.neighbours is not None
+        return np.maximum(self.neighbours @ self.known.astype(float), 1e-12)
 
     def correlation(self, index: Floats) -> float:
         along, own, theirs = (
@@ -114,7 +122,7 @@ class Prediction:
         agreement = self.unseen.T @ self.target.values
         years = np.arange(len(agreement))
         orders = np.random.default_rng(seed).permuted(np.tile(years, (SHUFFLES, 1)), axis=1)
-        shuffled = agreement[years, orders].sum(axis=1)
+        shuffled = agreement.take(orders + years * years.size).sum(axis=1)
         return (1 + int((shuffled >= np.trace(agreement) - 1e-9).sum())) / (1 + SHUFFLES)
 
     @cached_property
@@ -147,6 +155,8 @@ def usable_neighbours(scenarios: Scenarios) -> Floats | None:
     if neighbours is None or np.isnan(neighbours).any() or len(neighbours) == 1:
         return None
     gaps = np.isnan(scenarios.weather).any(axis=-1)
+    if not gaps.any():
+        return neighbours
     voided = ((neighbours > 0) @ gaps) & ~gaps
     return neighbours if voided.mean() <= _MOST_VOIDED else None
 

@@ -131,14 +131,14 @@ class ValidatedDesign(DesignMethod, RiskChoice):
             paid[:, : -max(round(self.max_frequency * _GRID), 1)] = 0.0
         premiums = _DEARER * self.markup * paid.mean(axis=1, keepdims=True)
         affordable = np.minimum(self.premium_limit / (premiums + 1e-300), 1.0)
-        net = losses - (affordable * (paid - premiums)).repeat(_GRID, axis=1)
+        gained = np.vstack([affordable * (paid - premiums), np.zeros(_GRID)])  # Last, no cover.
+        net = (losses.reshape(_GRID, _GRID) - gained[..., None]).reshape(len(gained), -1)
 
         measure = self.measure_on(scenarios, scenarios.known)
         if isinstance(measure, UtilityRisk):
             usual = float(scenarios.losses[scenarios.known].mean())
             measure = replace(measure, revenue=np.full(losses.size, measure.revenue.mean() - usual))
-        net = np.vstack([net, losses])
-        risks = measure.of_rows(net, np.full(net.shape, 1 / losses.size))
+        risks = measure.of_rows(net, np.broadcast_to(1 / losses.size, net.shape))
         gains = unitless(risks[-1] - risks[:-1], max(risks[-1] - losses.mean(), 1e-9 * size))
         closeness = np.exp((gains - gains.max()) / (_NEAR_BEST * abs(gains.max()) + 1e-9))
         strike, tick = np.average(grid, axis=0, weights=closeness).tolist()

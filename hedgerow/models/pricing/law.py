@@ -50,7 +50,7 @@ class IndexLaw:
         sixth = self.skew[:, None] / 6
         moved = np.maximum(ndtri(levels) - sixth, -1 / np.maximum(sixth, 1e-9))
         moved = np.minimum(moved, 1 / np.maximum(-sixth, 1e-9))
-        standard = moved + sixth * moved**2 + sixth**2 * moved**3 / 3
+        standard = moved * (1 + sixth * moved * (1 + sixth * moved / 3))
         values = self.mean[:, None] + self.deviation[:, None] * standard
         return np.maximum(values, self.least[:, None])
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.arrays import Floats
 from hedgerow.models.risk.distortions import Distortion
 
 
@@ -61,30 +61,38 @@ def tail_means(losses: Floats, chance: Floats, level: float) -> Floats:
 
     `chance` has the shape of `losses`, or they have one row.
     """
+    if len(losses) == len(chance) and (chance == chance[:, :1]).all() and chance[:, 0].all():
+        return _even_tail_means(losses, level)
     tail, size = (1 - level) * chance.sum(axis=-1, keepdims=True), losses.shape[-1]
     highest = losses.max(axis=0)
-    order = np.argsort(-highest)
+    order = np.argsort(highest)[::-1]  # A NaN comes first, and so spoils its row's mean.
     means, rows = np.empty(len(chance)), np.arange(len(chance))
-    count = min(int(1.5 * (1 - level) * size) + 16, size)
+    count = min(int(2 * (1 - level) * size) + 16, size)
     while rows.size:
         # Rows are mostly alike, so their worst are sought where any row's are. A row that needs
         # more than those, or a loss below one that was passed over, is done again on more.
-        columns, passed_over = order[: 2 * count], order[2 * count :]
-        values = losses[rows[:, None], columns] if len(losses) > 1 else losses[:, columns]
-        worst = _largest(values, count)
-        values = np.take_along_axis(values, worst, axis=-1)
-        sure = values >= (highest[passed_over[0]] if passed_over.size else -np.inf)
-        reached = (chance[rows[:, None], columns[worst]] * sure).cumsum(axis=-1) / tail[rows]
-        means[rows] = np.vecdot(np.diff(np.minimum(reached, 1.0), axis=-1, prepend=0.0), values)
-        rows, count = rows[(reached[:, -1] < 1) & (count < size)], min(3 * count, size)
+        columns, passed_over = order[:count], order[count:]
+        chances = chance.take(columns, axis=1)[rows]
+        if len(losses) == 1:
+            values = losses[:, columns]
+        else:
+            values = losses.take(columns, axis=1)[rows]
+            worst = np.argsort(-values) + count * np.arange(rows.size)[:, None]
+            values, chances = values.take(worst), chances.take(worst)
+            chances *= values >= (highest[passed_over[0]] if passed_over.size else -np.inf)
+        reached = np.minimum(chances.cumsum(axis=-1) / tail[rows], 1.0)
+        means[rows] = np.vecdot(np.diff(reached, prepend=0.0), values)
+        rows, count = rows[(reached[:, -1] < 1) & (count < size)], min(2 * count, size)
     return means
 
 
-def _largest(values: Floats, count: int) -> Ints:
-    """The places of each row's `count` largest values, from the largest down."""
-    rows, rest = np.arange(len(values))[:, None], values.shape[-1] - count
-    places = np.argpartition(values, rest, axis=-1)[:, rest:]
-    return places[rows, np.argsort(-values[rows, places], axis=-1)]
+def _even_tail_means(losses: Floats, level: float) -> Floats:
+    """Where all losses are equally likely."""
+    size = losses.shape[-1]
+    tail = (1 - level) * size
+    whole = min(int(tail), size - 1)
+    worst = np.partition(losses, size - whole - 1, axis=-1)[:, size - whole - 1 :]
+    return (np.sort(worst[:, 1:]).sum(axis=-1) + (tail - whole) * worst[:, 0]) / tail
 
 
 def entropic(losses: Floats, chance: Floats, level: float) -> Floats:

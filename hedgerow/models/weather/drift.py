@@ -87,7 +87,9 @@ def restate(weather: Floats, shifts: Floats) -> Floats:
     """
     if not weather.size:
         return weather + shifts
-    values, steps = (np.broadcast_to(x, weather.shape).transpose(2, 0, 1) for x in (weather, shifts))
+    values, steps = (
+        np.broadcast_to(x, weather.shape).transpose(2, 0, 1) for x in (weather, shifts)
+    )
     moved = np.add(values, steps, out=np.empty(values.shape))
     shifted = np.any(shifts, axis=tuple(range(np.ndim(shifts) - 1)))
     # Most readings show in their first values that they are not in tenths.
@@ -107,4 +109,4 @@ def restate(weather: Floats, shifts: Floats) -> Floats:
 
 def _has_digits(values: Floats, digits: int) -> Mask:
     """Whether no known (zone, season) value has more decimals than that."""
-    return ~(np.abs(values.round(digits) - values) > 0).any(axis=(-2, -1))
+    return np.logical_not((np.abs(values.round(digits) - values) > 0).any(axis=(-2, -1)))

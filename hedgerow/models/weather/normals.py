@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import digamma, expit, gammainc, ndtri
 
 from hedgerow.errors import InputError, unknown_kind
@@ -27,6 +26,8 @@ def anomaly_normals(
     chance of a zero, and the shape and scale of a gamma law fitted to the rest by likelihood.
     `spei` keeps the location, scale and shape of a log-logistic law.
     """
+    from scipy.optimize import brentq  # It is slow to load, and most studies have no anomalies.
+
     kind = reading.anomaly
     if kind in ("spi", "percent") and (negative := values < 0).any():
         raise InputError(

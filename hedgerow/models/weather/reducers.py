@@ -20,7 +20,9 @@ def seasonal(series: Series, reading: Reading, season: Season, years: Ints) -> t
     _check_window(series, reading, season)
     values = np.full((len(series.zones), years.size), np.nan)
     substituted = np.zeros(values.shape, bool)
-    spans = window_periods(series.step, series.years, season, reading.window(season), tuple(years.tolist()))
+    spans = window_periods(
+        series.step, series.years, season, reading.window(season), tuple(years.tolist())
+    )
     for lengths, columns, periods in spans:
         if lengths.size < (reading.days or 1):
             continue

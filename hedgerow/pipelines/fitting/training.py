@@ -175,10 +175,14 @@ class Training:
 
     def _cells(self, name: str) -> Floats:
         values = self.window.seen.variables[name].to_numpy()
-        for axis, places in enumerate(self.places[: values.ndim]):
+        if values.ndim == 2:
+            return values[np.ix_(*self.places[:2])]
+        zones, years, readings = self.places
+        values = values.transpose(2, 0, 1)
+        for axis, places in enumerate((readings, zones, years)):
             if places.size < values.shape[axis]:
                 values = values.take(places, axis)
-        return by_reading(values) if values.ndim == 3 else np.ascontiguousarray(values)
+        return by_reading(values.transpose(1, 2, 0))
 
     def _by_reading(self, name: str) -> np.ndarray:
         return self.window.seen.variables[name].to_numpy()[self.places[2]]

@@ -29,10 +29,13 @@ class Window:
 
 def past_of(panel: xr.Dataset, year: int) -> xr.Dataset:
     """The panel that ends just before `year`. A fit is never handed more."""
-    first, last = panel["year"].to_numpy()[[0, -1]].tolist()
+    first, last = panel.variables["year"].to_numpy()[[0, -1]].tolist()
     if first < year <= last + 1:
-        return panel.isel(year=slice(year - first)).assign_attrs(notes=[])
-    return panel.reindex(year=np.arange(min(first, year - 1), year)).assign_attrs(notes=[])
+        past = panel.isel(year=slice(year - first))
+    else:
+        past = panel.reindex(year=np.arange(min(first, year - 1), year))
+    past.attrs = panel.attrs | {"notes": []}
+    return past
 
 
 def without_years(panel: xr.Dataset, years: range) -> xr.Dataset:
@@ -52,14 +55,15 @@ class Usable(NamedTuple):
 def usable_weather(study: Study, seen: xr.Dataset) -> Usable:
     """Raises an `InputError` where no zone has enough years to fit on."""
     needed, outcome = study.backtest.min_years, outcome_of(seen)
-    has_weather, private = ~np.isnan(seen["weather"].to_numpy()), seen["private"].to_numpy()
+    weather, private = (seen.variables[name].to_numpy() for name in ("weather", "private"))
+    has_weather = ~np.isnan(weather.transpose(2, 0, 1))
     has_loss = ~np.isnan(outcome.to_numpy()) | (not study.has_losses)
-    long_enough = ((has_weather & has_loss[..., None]).sum(axis=1) >= needed).any(axis=0)
+    long_enough = ((has_weather & has_loss).sum(axis=-1, dtype=np.int16) >= needed).any(axis=-1)
     # A gap in a shared reading costs every design a year, and one in a design's own only itself.
     required = long_enough & ~private
     if not required.any():
         required = private if private.any() else ~private
-    complete = has_weather[..., required].all(axis=-1)
+    complete = has_weather[required].all(axis=0)
     if not private.size:  # Without weather, a season is on record only by its outcome.
         complete = has_loss
     counts = (complete & has_loss).sum(axis=1)

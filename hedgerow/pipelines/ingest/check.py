@@ -7,6 +7,7 @@ import xarray as xr
 
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import listing
+from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.weather.agronomy.variables import in_words
 from hedgerow.models.weather.breaks import find_break, find_breaks
 from hedgerow.pipelines.ingest.panel import outcome_of, roles_of, spec_of, years_of
@@ -55,27 +56,27 @@ def check_study(study: Study, panel: xr.Dataset, covers: list[range] | None) -> 
 def suspects(panel: xr.Dataset) -> list[str]:
     """Values that are kept, but deserve a look."""
     outcome = outcome_of(panel)
-    series = {str(outcome.name): outcome} if outcome.count() else {}
+    zones, years = panel.indexes["zone"].to_numpy(), panel.indexes["year"].to_numpy()
+    series = {str(outcome.name): outcome.to_numpy()} if outcome.count() else {}
     spec = spec_of(panel)
     # What is derived from other variables would only repeat their faults.
     repeats = {r.name for r in spec.readings if r.variable in spec.derived}
-    weather = panel["weather"].reset_coords(drop=True)
+    weather = panel["weather"].to_numpy()
     for at, name in enumerate(panel["reading"].to_numpy().tolist()):
         if name not in repeats:
-            series[name] = weather.isel(reading=at)
+            series[name] = weather[..., at]
     totals = {reading.name for reading in spec.readings if reading.statistic == "total"}
     found = []
-    for name, data in series.items():
-        values = data.to_numpy()
+    for name, values in series.items():
         if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
             found.append(f"{name} is empty or never varies, so nothing can be learnt from it.")
         else:
-            breaks = list(_breaks(name, data))
+            breaks = list(_breaks(name, values, zones, years))
             if name in totals and not breaks and np.nanmin(values) >= 0:
                 # A change of unit multiplies a total's noise too, which hides it as a jump.
-                logs = data.copy(data=np.log(values + 0.01 * np.nanmean(values)))
-                breaks = list(_breaks(f"The logarithm of {name}", logs))
-            found += [*_outliers(name, data), *breaks]
+                logs = np.log(values + 0.01 * np.nanmean(values))
+                breaks = list(_breaks(f"The logarithm of {name}", logs, zones, years))
+            found += [*_outliers(name, values, zones, years), *breaks]
     if outcome.count():
         recent = outcome.sel(year=slice(years_of(outcome)[-1] - 9, None))
         if stale := recent["zone"][recent.isnull().all("year")].to_numpy().tolist():
@@ -106,25 +107,21 @@ def _weather(panel: xr.Dataset) -> Iterator[str]:
         yield f"    {reading.name}: {reading.describe()}; {_extent(values)}"
 
 
-def _outliers(name: str, data: xr.DataArray) -> Iterator[str]:
-    values = data.to_numpy()
+def _outliers(name: str, values: Floats, zones: np.ndarray, years: Ints) -> Iterator[str]:
     low, high = np.nanquantile(values, [0.05, 0.95])
     beyond = np.fmax(values - high, low - values)
     if high > low and (far := beyond > _FAR * (high - low)).any():
         zone, year = np.unravel_index(np.nanargmax(beyond), values.shape)
         yield (
             f"{name} has {far.sum()} values far outside the usual {low:g} to {high:g}, such as "
-            f"{values[zone, year]:g} for zone {data['zone'][zone].item()} in "
-            f"{data['year'][year].item()}."
+            f"{values[zone, year]:g} for zone {zones[zone]} in {years[year]}."
         )
 
 
-def _breaks(name: str, data: xr.DataArray) -> Iterator[str]:
+def _breaks(name: str, values: Floats, zones: np.ndarray, years: Ints) -> Iterator[str]:
     """Jumps in the region as a whole, and in a zone against it, where shared weather cancels."""
-    known = ~np.isnan(data.to_numpy())
-    indexes = data.indexes
-    zones, years = indexes["zone"][known.any(axis=1)], indexes["year"].to_numpy()
-    years, values = years[known.any(axis=0)], data.to_numpy()[np.ix_(known.any(1), known.any(0))]
+    rows, columns = (~np.isnan(values).all(axis=axis) for axis in (1, 0))
+    zones, years, values = zones[rows], years[columns], values[rows][:, columns]
     own = values - np.nanmean(values, axis=1, keepdims=True)
     # Gaps sort last. np.nanmedian goes through masked arrays, and is many times slower.
     ordered, counts = np.sort(own, axis=0), np.count_nonzero(~np.isnan(own), axis=0)

@@ -18,6 +18,7 @@ from hedgerow.data.weather.record import WeatherRecord
 from hedgerow.data.zones.joining import StudyZones, linked, match_zones
 from hedgerow.data.zones.shapes import read_shapes
 from hedgerow.errors import InputError, listing
+from hedgerow.models.arrays import by_reading
 from hedgerow.models.weather.agronomy.variables import Role
 from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.pipelines.ingest.weatherless import no_weather
@@ -82,10 +83,15 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
         if shapeless := sorted(set(zones) - set(region.shapes["zone"].to_numpy())):
             notes.append(f"{region.shapes.attrs['place']}: no shape for {listing(shapeless)}.")
     aligned = xr.align(*variables.values(), join="outer")
-    panel = xr.Dataset(dict(zip(variables, aligned, strict=True))).sortby(["zone", "year"])
+    panel = xr.Dataset(dict(zip(variables, aligned, strict=True)))
+    if not panel.indexes["zone"].is_monotonic_increasing:
+        panel = panel.sortby("zone")
     panel = panel.reindex(year=np.arange(int(panel["year"].min()), int(panel["year"].max()) + 1))
     if not study.weather:  # A year with only a price is then no season on record.
         panel = panel.sel(year=slice(None, years_of(outcome)[-1]))
+    for variable in panel.variables.values():
+        if variable.ndim == 3:  # Once here, so that no fold has to.
+            variable.data = by_reading(variable.to_numpy())
     _note_old_prices(panel, notes)
     _note_gaps(panel, study.backtest.min_years, notes)
     _check_references(study, panel, read.spec, read.record)

@@ -79,14 +79,16 @@ def _cross_products(terms: Floats, target: Target) -> tuple[Floats, Floats]:
     are scaled as if each year were one observation.
     """
     count, chance = len(terms), np.ascontiguousarray(target.weights.T)
-    by_year, roots = chance.sum(axis=1), np.sqrt(chance)
+    by_year = chance.sum(axis=1)
+    roots = np.sqrt(chance / by_year.mean())
     means = np.vstack([np.vecdot(terms, chance), np.vecdot(target.values.T, chance)]) / by_year
     products = np.empty((target.blocks[-1] + 2, count + 1, count + 1))
     for block, part in enumerate(products[:-1]):
         own = slice(*target.blocks.searchsorted([block, block + 1]))
-        both = np.concatenate([terms[:, own], target.values.T[None, own]])
-        both -= _YEAR_SHARE * means[:, own, None]
-        both *= roots[own] / np.sqrt(by_year.mean())
+        both = np.empty((count + 1, *chance[own].shape))
+        np.subtract(terms[:, own], _YEAR_SHARE * means[:-1, own, None], out=both[:-1])
+        both[-1] = target.values.T[own] - _YEAR_SHARE * means[-1, own, None]
+        both *= roots[own]
         rows = both.reshape(count + 1, -1)
         np.matmul(rows, rows.T, out=part)
     whole = np.sum(products[:-1], axis=0, out=products[-1])
