@@ -60,10 +60,11 @@ def seconds_at_first_release():
 
 def main(asked):
     asked = asked or [*DESIGNS, "panels", "time"]
-    labels = [label for label in DESIGNS if label in asked or (label == "auto" and "time" in asked)]
-    table("Design", *SCORES, "cut outside North America", "seconds")
+    labels = [label for label in DESIGNS if label in asked] or ["auto"] * ("panels" in asked)
+    if labels:
+        table("Design", *SCORES, "cut outside North America", "seconds")
     by_panel = {}
-    for label in labels or ["auto"]:
+    for label in labels:
         summary, by_panel[label] = score(DESIGNS[label])
         cuts = by_panel[label]["cut"]
         elsewhere = cuts[~cuts.index.str.startswith(("us-", "ca-"))].mean()
@@ -79,7 +80,9 @@ def main(asked):
         for panel, values in cuts.iterrows():
             row(panel, *(f"{value:.2f}" for value in values))
     if "time" in asked:
-        now, then = by_panel["auto"]["seconds"].sum(), seconds_at_first_release()
+        # Timed before and after the old code, so that a drift in the machine's speed cancels.
+        before, then = score(DESIGNS["auto"])[1]["seconds"].sum(), seconds_at_first_release()
+        now = (before + score(DESIGNS["auto"])[1]["seconds"].sum()) / 2
         table("auto now, s", f"At {FIRST_RELEASE}, s", "Times faster")
         row(f"{now:.0f}", f"{then:.0f}", f"{then / now:.1f}")
 

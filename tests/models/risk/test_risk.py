@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from hedgerow import InputError, cvar, distorted, evar, var
+from hedgerow.models.risk.tails import tail_means
 
 HUNDRED = np.arange(1.0, 101)
 samples = st.lists(st.integers(-500, 500).map(lambda n: n / 7), min_size=1, max_size=40)
@@ -87,3 +88,32 @@ def test_pooling_never_adds_risk(measure, losses, level, random):
 def test_bad_input_is_named(measure, arguments, cause):
     with pytest.raises(InputError, match=cause):
         measure(*arguments)
+
+
+@given(
+    st.integers(0, 10_000),
+    levels,
+    st.sampled_from([1, 7, 400]),
+    st.sampled_from(["shared", "alike", "unlike"]),
+    st.sampled_from(["even", "uneven", "without the worst"]),
+)
+def test_the_tails_of_many_rows_are_those_of_each_alone(seed, level, size, rows, chances):
+    rng = np.random.default_rng(seed)
+    losses = rng.normal(size=(1, size)).round(1)
+    if rows != "shared":
+        losses = losses + rng.normal(size=(6, size)) * (0.05 if rows == "alike" else 5)
+    each = np.broadcast_to(losses, (6, size))
+    chance = np.ones((6, size)) if chances == "even" else rng.exponential(size=(6, size)) ** 3
+    if chances == "without the worst":
+        chance *= each <= np.quantile(each, rng.random(), axis=1, keepdims=True)
+    expected = [cvar(row, level, weights) for row, weights in zip(each, chance, strict=True)]
+    assert tail_means(losses, chance, level) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("chance", [np.ones((2, 200)), np.arange(1.0, 401).reshape(2, 200)])
+def test_an_unknown_loss_leaves_its_own_rows_tail_unknown(chance):
+    losses = np.tile(np.arange(200.0), (2, 1))
+    losses[0, 3] = np.nan
+    unknown, known = tail_means(losses, chance, 0.95)
+    assert np.isnan(unknown)
+    assert known == pytest.approx(cvar(losses[1], 0.95, chance[1]))

@@ -64,7 +64,7 @@ def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Flo
     guess = (harms * shape[:, None]).T.ravel()
     guess /= np.sqrt(guess @ covariance @ guess) + 1e-12
     kernel += 1e-9 * np.eye(len(facts))
-    precision: Floats = np.kron(np.linalg.inv(_TERM_COVARIANCE), np.linalg.inv(kernel))
+    precision = np.kron(np.linalg.inv(_TERM_COVARIANCE), np.linalg.inv(kernel)).astype(float)
     along = precision @ guess  # The doubt on the guess is added by Sherman and Morrison's formula.
     precision -= np.outer(along, along / (1 / _GUESS_VARIANCE + guess @ along))
     return Prior(_GUESS_MEAN * guess, precision)
