@@ -7,10 +7,12 @@ import pytest
 from hypothesis import settings
 
 from hedgerow.data.study.starters import write_demo
+from hedgerow.startup import collect_garbage_seldom
 from tests.support import SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+collect_garbage_seldom()
 
 
 def pytest_configure(config):
