@@ -8,7 +8,6 @@ from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
-from joblib import cpu_count
 
 from hedgerow.data.storage.outputs import csv_text, json_text, write_files
 from hedgerow.data.storage.stage_cache import StageCache
@@ -77,7 +76,11 @@ def inputs_by_region(
 def worker_count(source: StudyFile, asked: int | None) -> int:
     if asked is not None and (not isinstance(asked, Integral) or asked < 1):
         raise InputError(f"workers is {asked!r}. It should be a whole number from 1.")
-    return asked or (cpu_count() if source.regions is not None else 1)
+    if asked or source.regions is None:
+        return asked or 1
+    from joblib import cpu_count  # Slow to load.
+
+    return cpu_count()
 
 
 def _chosen(source: StudyFile, names: Collection[str], region: str | None) -> str:

@@ -87,34 +87,37 @@ class Run:
 
     def _evaluate(self, study: Study, inputs: Inputs) -> Result:
         covers = plan_folds(study, inputs.panel)
-
-        def fit(number: int) -> dict[str, Draft]:
-            window, _ = window_of(study, inputs, covers, number)
-            label = f"Backtest {number} of {len(covers)}: designing for {window.cover.start}"
-            if number == 0:
-                label = "Designing the contracts on all years"
-            return self._fit(label, study, window, final=number == 0)
-
-        outcomes = self.workers.side_by_side(fit, range(len(covers) + 1))
-        return self._compute("Settling and evaluating", gather, study, inputs, outcomes)
-
-    def _fit(self, label: str, study: Study, window: Window, final: bool) -> dict[str, Draft]:
-        """Each design has its own cache entry, so that changing one refits no other."""
-        settings = study.settings("design", "pricing", "evaluation", "promotion")
-        shared = fingerprint(settings, vars(window), final)
+        settings = fingerprint(study.settings("design", "pricing", "evaluation", "promotion"))
 
         def needs(design: DesignMethod) -> list[DesignMethod]:
             return [
                 other for other in study.designs if other.name in (design.name, design.underlying)
             ]
 
-        keys = {
-            design.name: self.cache.key("fit", shared, needs(design)) for design in study.designs
+        designs = {
+            each.name: self.cache.key("fit", settings, needs(each)) for each in study.designs
         }
+
+        def fit(number: int) -> dict[str, Draft]:
+            window, _ = window_of(study, inputs, covers, number)
+            label = f"Backtest {number} of {len(covers)}: designing for {window.cover.start}"
+            if number == 0:
+                label = "Designing the contracts on all years"
+            seen = fingerprint(vars(window))
+            keys = {name: key and self.cache.key("fit", key, seen) for name, key in designs.items()}
+            return self._fit(label, study, window, keys)
+
+        outcomes = self.workers.side_by_side(fit, range(len(covers) + 1))
+        return self._compute("Settling and evaluating", gather, study, inputs, outcomes)
+
+    def _fit(
+        self, label: str, study: Study, window: Window, keys: dict[str, str | None]
+    ) -> dict[str, Draft]:
+        """Each design has its own cache entry, so that changing one refits no other."""
         outcomes = {name: kept for name, key in keys.items() if (kept := self.cache.get(key))}
         if len(outcomes) < len(keys):
             known = outcomes
-            outcomes = self._compute(label, fit_fold, study, window, final, known)
+            outcomes = self._compute(label, fit_fold, study, window, window.final, known)
             for name in outcomes.keys() - known.keys():
                 self.cache.put(keys[name], outcomes[name])
         return outcomes

@@ -87,10 +87,7 @@ def completed(series: Mapping[str, Series], spec: WeatherSpec) -> dict[str, Seri
 
 def seasons_in(series: Series, season: Season) -> Ints:
     """The years in whose season the series has any value."""
-    seen, years = (
-        np.logical_not(np.isnan(series.values).all(axis=0)),
-        np.array(series.years, np.int64),
-    )
+    seen, years = np.logical_not(np.isnan(series.values).all(axis=0)), np.array(series.years)
     whole, found = (season.start, season.end), np.zeros(years.size, bool)
     for _, columns, periods in window_periods(
         series.step, series.years, season, whole, tuple(series.years)

@@ -1,7 +1,7 @@
 """An index that predicts losses, and the evidence for it from years that its fits did not see."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -78,7 +78,7 @@ class Target:
         moments = (parts * self.weights.ravel()) @ parts.T
         blends = np.vander(shares, 2, increasing=True)
         spreads = np.sqrt(np.maximum(np.vecdot(blends @ moments[:2, :2], blends), 1e-300))
-        best = shares[np.argmax(blends @ moments[:2, 2] / spreads)]
+        best = shares[np.argmax((blends @ moments[:2, 2] / spreads).round(9))]
         return replace(self, neighbour_share=float(best))
 
     def _theirs(self, index: Floats) -> Floats:
@@ -120,9 +120,7 @@ class Prediction:
     def p_value(self, seed: int) -> float:
         """How often the unseen index agrees as well with the losses once the years are shuffled."""
         agreement = self.unseen.T @ self.target.values
-        years = np.arange(len(agreement))
-        orders = np.random.default_rng(seed).permuted(np.tile(years, (SHUFFLES, 1)), axis=1)
-        shuffled = agreement.take(orders + years * years.size).sum(axis=1)
+        shuffled = agreement.take(_shuffles(len(agreement), seed)).sum(axis=1)
         return (1 + int((shuffled >= np.trace(agreement) - 1e-9).sum())) / (1 + SHUFFLES)
 
     @cached_property
@@ -147,6 +145,14 @@ class Prediction:
         trusted = between / (between + noise + 1e-300)
         relative = np.clip(1 + (slopes / max(self.slope, 0.1) - 1) * trusted, 0, 2)
         return target.sizes * relative * np.clip(self.slope + 1, 0, 2) / 2
+
+
+@lru_cache(maxsize=128)
+def _shuffles(count: int, seed: int) -> Ints:
+    """(shuffle, year) places in a flat (year, year) table. Regions and designs share them."""
+    years = np.arange(count)
+    orders = np.random.default_rng(seed).permuted(np.tile(years, (SHUFFLES, 1)), axis=1)
+    return orders + count * years
 
 
 def usable_neighbours(scenarios: Scenarios) -> Floats | None:

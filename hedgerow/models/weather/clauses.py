@@ -146,6 +146,8 @@ class Rolling(Published):
 
 def zone_tables(value: object, key: str = "") -> Iterator[tuple[str, Mapping[str, float]]]:
     """Every term inside a clause or a reading that is given by zone, with its key."""
+    if value is None or isinstance(value, str | float | int):
+        return
     if isinstance(value, Mapping) and any(isinstance(each, float) for each in value.values()):
         yield key, value
     elif isinstance(value, Mapping | Params):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -36,6 +36,7 @@ def months_in(days: Days) -> Ints:
     return days.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
+@lru_cache(maxsize=64)
 def period_edges(step: Step, years: range) -> Days:
     """The first day of each period in `years`, and then the day after the last."""
     each = np.array(years)[:, None]
@@ -51,7 +52,9 @@ def period_edges(step: Step, years: range) -> Days:
         starts = np.arange(f"{years.start:04d}", f"{years.stop:04d}", dtype="datetime64[D]")
     else:
         raise unknown_kind("step", step)
-    return np.append(starts, days_from(years.stop, 1))
+    edges = np.append(starts, days_from(years.stop, 1))
+    edges.flags.writeable = False
+    return edges
 
 
 def divides(fine: Step, coarse: Step) -> bool:

@@ -11,6 +11,7 @@ from hedgerow.models.params import Params
 from hedgerow.models.weather.periods import Days, days_from
 
 
+@lru_cache(maxsize=512)
 def _month_day(text: str) -> str:
     try:
         month, day = (int(part) for part in text.split("-"))

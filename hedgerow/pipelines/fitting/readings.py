@@ -47,7 +47,7 @@ def shown_to(design: DesignMethod, scenarios: Scenarios, shared: Sequence[str]) 
     usable = np.asarray(has_value[..., np.isin(scenarios.readings, shared)].all(axis=-1))
     if (usable & ~np.isnan(scenarios.losses)).any():
         usable &= ~np.isnan(scenarios.losses)
-    kept = (has_value & usable[..., None]).sum(axis=1)
+    kept = (has_value.transpose(2, 0, 1) & usable).sum(axis=-1, dtype=np.int32).T
     enough = (kept.sum(axis=0) >= _LEAST_COMPLETE * usable.sum()) & kept.all(axis=0)
     facts = {name: scenarios.facts[name] for name in compress(scenarios.readings, enough)}
     by_month = {n: f for n, f in facts.items() if _MONTHS.fullmatch(n.removeprefix(f.variable))}

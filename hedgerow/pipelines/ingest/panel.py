@@ -130,7 +130,8 @@ def _parsed_spec(text: str) -> WeatherSpec:
 
 def years_of(data: xr.DataArray) -> np.ndarray:
     """The years in which `data` has any value."""
-    return data.dropna("year", how="all")["year"].to_numpy()
+    others = tuple(axis for axis, name in enumerate(data.dims) if name != "year")
+    return data.indexes["year"].to_numpy()[~np.isnan(data.to_numpy()).all(axis=others)]
 
 
 def tested_years(study: Study, panel: xr.Dataset) -> range:

@@ -17,6 +17,8 @@ MOST_TERMS = 48
 _YEAR_SHARE = 0.5
 _TREND_YEARS = 8.0
 _FIRST_PENALTY, _PENALTY = 0.5, 0.2
+_LEAST_NEW = 1e-3
+"""The variance that a term must have beyond that of the terms chosen before it."""
 
 
 def fit_index(scenarios: Scenarios) -> Prediction:
@@ -116,13 +118,17 @@ def _fewest(weights: Floats, covariance: Floats) -> Floats:
     along, left = covariance @ weights[-1], covariance.diagonal().copy()
     chosen: list[int] = []
     directions = np.zeros((MOST_TERMS, len(covariance)))
-    while len(chosen) < MOST_TERMS and (free := left > 1e-3).any():
+    for direction in directions:
         # Rounded, so that the last bits never choose between two copies of one reading.
-        best = int(np.where(free, along**2 / np.maximum(left, 1e-3), -1).round(12).argmax())
+        gains = (along * along / np.maximum(left, _LEAST_NEW)).round(12)
+        gains[left <= _LEAST_NEW] = -1.0
+        best = int(gains.argmax())
+        if gains[best] < 0:
+            break
         size = left[best] ** 0.5
-        direction = (covariance[best] - directions[:, best] @ directions) / size
-        along, left = along - direction * (along[best] / size), left - direction**2
-        directions[len(chosen)] = direction
+        direction[:] = (covariance[best] - directions[:, best] @ directions) / size
+        along -= direction * (along[best] / size)
+        left -= direction * direction
         chosen.append(best)
     few = np.zeros_like(weights)
     if chosen:
