@@ -61,7 +61,7 @@ class Run:
         """Design, backtest, store if asked, and export."""
         study, inputs = self.study.detached(), read.inputs
         key = self.cache.key("result", study.settings("promotion"), inputs)
-        result = self.cache.reusing(key, lambda: self._evaluate(study, inputs))
+        result = self._kept(key) or self._evaluate(study, inputs, key)
         warned = {name: each["warnings"] for name, each in result.summary["designs"].items()}
         warned |= {name: answer["warnings"] for name, answer in result.analyses.items()}
         for name, warnings in warned.items():
@@ -85,7 +85,19 @@ class Run:
             self.workers.local(f"{self.prefix}Writing {out}", write_outputs, out, files, result)
         return result
 
-    def _evaluate(self, study: Study, inputs: Inputs) -> Result:
+    def _kept(self, key: str | None) -> Result | None:
+        """The cached result, with its folds' contracts from their own entries if all are there."""
+        if (entry := self.cache.get(key)) is None:
+            return None
+        result, fold_keys = entry
+        for name, by_year in fold_keys.items():
+            drafts = {year: self.cache.get(each) for year, each in by_year.items()}
+            if not all(drafts.values()):
+                return None
+            result.fold_contracts[name] = {y: each.contract for y, each in drafts.items() if each}
+        return result
+
+    def _evaluate(self, study: Study, inputs: Inputs, key: str | None) -> Result:
         covers = plan_folds(study, inputs.panel)
         settings = fingerprint(study.settings("design", "pricing", "evaluation", "promotion"))
 
@@ -97,6 +109,7 @@ class Run:
         designs = {
             each.name: self.cache.key("fit", settings, needs(each)) for each in study.designs
         }
+        keys: dict[tuple[int, bool], dict[str, str | None]] = {}
 
         def fit(number: int) -> dict[str, Draft]:
             window, _ = window_of(study, inputs, covers, number)
@@ -104,11 +117,20 @@ class Run:
             if number == 0:
                 label = "Designing the contracts on all years"
             seen = fingerprint(vars(window))
-            keys = {name: key and self.cache.key("fit", key, seen) for name, key in designs.items()}
-            return self._fit(label, study, window, keys)
+            own = {
+                name: each and self.cache.key("fit", each, seen) for name, each in designs.items()
+            }
+            keys[window.cover.start, window.final] = own
+            return self._fit(label, study, window, own)
 
         outcomes = self.workers.side_by_side(fit, range(len(covers) + 1))
-        return self._compute("Settling and evaluating", gather, study, inputs, outcomes)
+        result = self._compute("Settling and evaluating", gather, study, inputs, outcomes)
+        fold_keys = {
+            name: {year: keys[year, False][name] for year in by_year}
+            for name, by_year in result.fold_contracts.items()
+        }
+        self.cache.put(key, (replace(result, fold_contracts={}), fold_keys))
+        return result
 
     def _fit(
         self, label: str, study: Study, window: Window, keys: dict[str, str | None]

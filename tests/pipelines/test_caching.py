@@ -77,6 +77,18 @@ def test_a_damaged_entry_is_worked_out_again_and_old_ones_go(quick, home, monkey
     assert not list((home / "stages").iterdir())
 
 
+def test_a_kept_result_is_whole_even_when_a_folds_entry_has_gone(fits, home):
+    first = hedgerow.run(small_study())
+    assert all(first.fold_contracts.values())
+    fits.clear()
+    assert hedgerow.run(small_study()).fold_contracts == first.fold_contracts
+    assert fits == []
+    # The final fits are made first, so the newest entry is a fold's.
+    max((home / "stages").glob("fit-*"), key=lambda entry: entry.stat().st_mtime_ns).unlink()
+    assert hedgerow.run(small_study()).fold_contracts == first.fold_contracts
+    assert len(fits) == 1
+
+
 # Runs the command line again and again, each time killing it at a later write, rename or commit.
 KILLER = """
 import itertools, os, pathlib, sys

@@ -74,12 +74,12 @@ def store(entries: Sequence[Entry], promote_by: Sequence[str | None]) -> list[Re
     receipts = []
     with transaction(writing=True) as connection:
         for entry, reason in zip(entries, promote_by, strict=True):
-            mark = fingerprint(json.dumps([entry.content, entry.metrics]))
+            row = {k: json.dumps(v) if k in DOCUMENTS else v for k, v in vars(entry).items()}
+            mark = fingerprint(f"[{row['content']}, {row['metrics']}]")
             query = sa.select(VERSIONS.c.fingerprint, VERSIONS.c.version)
             known = dict(connection.execute(query.where(VERSIONS.c.id == entry.id)).all())
             version, in_force = known.get(mark, len(known) + 1), _in_force(connection, entry.id)
             if mark not in known:
-                row = {k: json.dumps(v) if k in DOCUMENTS else v for k, v in vars(entry).items()}
                 row |= {"version": version, "fingerprint": mark, "created": _now()}
                 connection.execute(VERSIONS.insert().values(row))
                 compared_with = entry.comparison["with_version"] if entry.comparison else None

@@ -43,7 +43,7 @@ def with_derived(
                 raise unknown_kind("derived variable", definition.kind)
             values = np.round(soils[bucket][definition.kind], DIGITS)
         else:
-            values = np.round(_values(definition, sources), DIGITS)
+            values = np.round(_values(definition, sources, season), DIGITS)
         substituted = np.logical_or.reduce([source.substituted for source in sources])
         series[name] = Series(zones, step, years, values, substituted)
     return series
@@ -64,7 +64,7 @@ def middle_days(edges: Days) -> Floats:
     return before + (np.diff(edges).astype(float) + 1) / 2
 
 
-def _values(definition: Derived, sources: list[Series]) -> Floats:
+def _values(definition: Derived, sources: list[Series], season: Season) -> Floats:
     calendar, of = sources[0], [source.values for source in sources]
     days = np.diff(calendar.edges).astype(float)
     match definition:
@@ -82,10 +82,8 @@ def _values(definition: Derived, sources: list[Series]) -> Floats:
             tmax, tmin, vapour, radiation, wind = of
             top, height = _top(definition, calendar), _by_zone(definition.elevations, calendar, 0)
             return days * physics.penman_monteith(tmax, tmin, vapour, radiation, wind, top, height)
-        case Exposure(kind="heat"):
-            return _degree_days(of[0], of[1], definition.threshold, definition, calendar) * days
-        case Exposure(kind="frost"):
-            return _degree_days(-of[1], -of[0], -definition.threshold, definition, calendar) * days
+        case Exposure(kind="heat" | "frost"):
+            return _degree_days(definition, sources[0], sources[1], season) * days
         case WaterBalance():
             return of[0] - of[1]
     raise unknown_kind("derived variable", definition.kind)
@@ -100,12 +98,22 @@ def _top(definition: Evapotranspiration, calendar: Series) -> Floats:
     return physics.top_radiation(_by_zone(definition.latitudes, calendar), days)[:, at]
 
 
-def _degree_days(
-    high: Floats, low: Floats, threshold: float, definition: Exposure, calendar: Series
-) -> Floats:
-    if calendar.step == "day":
+def _degree_days(exposure: Exposure, tmax: Series, tmin: Series, season: Season) -> Floats:
+    """(zone, period), a day."""
+    high, low, threshold = tmax.values, tmin.values, exposure.threshold
+    if exposure.kind == "frost":
+        high, low, threshold = -low, -high, -threshold
+    if tmax.step == "day":
         return physics.sine_degree_days(high, low, threshold)
-    return physics.expected_degree_days(high, low, threshold, definition.day_spread)
+    # The expected value is slow to work out, so it is left unknown between the seasons.
+    inside, values = np.zeros(high.shape[1], bool), np.full(high.shape, np.nan)
+    for year in range(tmax.years.start - 1, tmax.years.stop + 1):
+        first, stop = season.dates(year, season.start, season.end)
+        inside |= (tmax.edges[1:] > first) & (tmax.edges[:-1] < stop)
+    values[:, inside] = physics.expected_degree_days(
+        high[:, inside], low[:, inside], threshold, exposure.day_spread
+    )
+    return values
 
 
 def _soil(soil: Soil, rain: Series, demand: Series, season: Season) -> dict[str, Floats]:
