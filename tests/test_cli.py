@@ -165,7 +165,7 @@ def test_settle_pays_complete_seasons_only(ran, demo, capsys):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "Upgrade Hedgerow"),
+        ('"format_version": 3', '"format_version": 4', "Upgrade Hedgerow"),
         ('"strike"', '"strike', "not valid JSON"),
         ("hedgerow-contract", "other", "not a Hedgerow contract"),
         ('"tick": ', '"tick": -', "tick is -"),

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, PositiveInt, computed_field, model_v
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.derived import Derivation, Term
-from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD, PriceRule
+from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD, LossRule, PriceRule
 from hedgerow.models.contracts.limits import Decimals, Limits, ZoneLimits
 from hedgerow.models.contracts.payout import Formula, Gate, Index, LayerTerms, Leg
 from hedgerow.models.contracts.zone_price import PricedDrift, ZonePrice
@@ -20,7 +20,7 @@ from hedgerow.models.weather.feeds import TableOptions
 from hedgerow.models.weather.readings import WeatherSpec
 
 FORMAT = "hedgerow-contract"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOSS = "loss"
 PORTFOLIO = "portfolio"
 
@@ -105,6 +105,9 @@ class ZoneCover(Published):
     cap: Positive | None = None
     total_limits: ZoneLimits | None = None
     """What is done to the payout after `cap`."""
+    sum_insured: Positive | None = None
+    """What one unit is insured for: the base of every rate, and of a policy's share. Where it is
+    not stated, as before format 3, it is the most that the terms pay."""
     normals: dict[str, float] = {}
     """By term, what is subtracted from its sum in this zone."""
     neighbours: dict[str, float] = {}
@@ -114,24 +117,12 @@ class ZoneCover(Published):
     """Why the zone has no layers."""
 
 
-class LossRule(Published):
-    """How a measured yield becomes a loss: price x (expected yield - yield)."""
-
-    price: Positive
-    first_year: int
-    expected_yields: dict[str, list[float]]
-    """By zone, for each year from `first_year` on."""
-    item: str | None = None
-    yield_unit: str | None = None
-    """Of the expected yields, where it is known. Measured yields are converted to it."""
-
-
 class Contract(Published):
     """Everything that settlement needs besides the season's data."""
 
     format: Literal["hedgerow-contract"] = "hedgerow-contract"
-    format_version: Annotated[Literal[1, 2], AfterValidator(lambda _: FORMAT_VERSION)] = 2
-    """Format 2 only adds keys, so a contract of format 1 is read as one of format 2."""
+    format_version: Annotated[Literal[1, 2, 3], AfterValidator(lambda _: FORMAT_VERSION)] = 3
+    """Each format only adds keys, so an earlier contract is read as one of the latest format."""
     id: str = ""
     """The study, its region if it has any, and the design, joined by slashes."""
     version: PositiveInt | None = None
@@ -270,9 +261,9 @@ class Contract(Published):
         }
         caps = np.array([cover.cap or np.inf for cover in covers])
         total_limits = Limits.of([cover.total_limits for cover in covers])
-        return Formula(
-            tuple(legs), caps, derive, self.groups, limits, total_limits, self.gate, self.raised_by
-        )
+        stated = np.array([cover.sum_insured for cover in covers], float)
+        clauses = self.groups, limits, total_limits, self.gate, self.raised_by
+        return Formula(tuple(legs), caps, derive, *clauses, stated)
 
     def pays_in(self, scenarios: Scenarios) -> Floats:
         """(zone, scenario) payouts, for scenarios of the zones that this contract was fitted on."""

@@ -24,7 +24,7 @@ def zone_covers(
     """Each zone's cover. A zone without any pays no premium."""
     formula = rating.fit.formula
     derive, covered, used = formula.derive, formula.covered, used_quantities(formula, readings)
-    prices, covers = rating.zone_prices(), {}
+    prices, insured, covers = rating.zone_prices(), formula.sum_insured, {}
     names = [*readings, *derive.terms]
     normals = {name: values.tolist() for name, values in derive.normals.items() if name in used}
     for z, zone in enumerate(zones):
@@ -33,6 +33,7 @@ def zone_covers(
             limits={name: each.in_zone(z) for name, each in formula.limits.items()},
             cap=_finite(formula.cap[z]),
             total_limits=formula.total_limits.in_zone(z) if formula.total_limits else None,
+            sum_insured=_finite(insured[z]) or None,
             normals={name: values[z] for name, values in normals.items()},
             neighbours={} if derive.neighbours is None else _nonzero(zones, derive.neighbours[z]),
             price=prices[z] if covered[z] else ZonePrice(),

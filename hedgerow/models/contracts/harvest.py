@@ -12,6 +12,18 @@ YIELD = "yield"
 HARVEST_PRICE = "harvest_price"
 
 
+class LossRule(Published):
+    """How a measured yield becomes a loss: price x (expected yield - yield)."""
+
+    price: Positive
+    first_year: int
+    expected_yields: dict[str, list[float]]
+    """By zone, for each year from `first_year` on."""
+    item: str | None = None
+    yield_unit: str | None = None
+    """Of the expected yields, where it is known. Measured yields are converted to it."""
+
+
 class PriceRule(Published):
     """The prices against which a revenue plan holds each season's harvest price."""
 

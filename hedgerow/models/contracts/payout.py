@@ -103,6 +103,8 @@ class Formula:
     gate: Gate | None = None
     raised_by: str | None = None
     """A leg whose amount is not paid but raises `cap`, and the payout in proportion."""
+    stated_sum: Floats | None = None
+    """(zone,): the sum insured, with NaN where none is stated. It moves no payout."""
 
     @classmethod
     def single(cls, index: Index, terms: LayerTerms, derive: Derivation | None = None) -> "Formula":
@@ -181,6 +183,7 @@ class Formula:
         return replace(
             scaled,
             cap=self.cap * share,
+            stated_sum=None if self.stated_sum is None else self.stated_sum * share,
             limits={name: each.scaled(share) for name, each in self.limits.items()},
             total_limits=self.total_limits and self.total_limits.scaled(share),
         )
@@ -203,6 +206,15 @@ class Formula:
         ]
         cases = {leg.name: while_open}, {name: [np.zeros(shape)] for name in gate.opens}
         return np.max([self.total(caps | case, shape)[:, 0] for case in cases], axis=0)
+
+    @property
+    def sum_insured(self) -> Floats:
+        """(zone,): the base of every rate. It is 0 without cover, and infinite without a cap.
+
+        No payout is larger, unless `raised_by` raises it.
+        """
+        stated = np.nan if self.stated_sum is None else self.stated_sum
+        return np.where(self.covered, np.where(np.isnan(stated), self.most, stated), 0.0)
 
     @property
     def covered(self) -> Mask:

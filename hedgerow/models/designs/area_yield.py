@@ -168,7 +168,7 @@ class AreaYield(DesignMethod, AreaTerms):
 
         derive, weights = self._index(expected)
         index = Index(np.zeros_like(value), np.tile(weights, (value.size, 1)))
-        formula = Formula.single(index, terms, derive)
+        formula = replace(Formula.single(index, terms, derive), stated_sum=protection)
         if self.factor_decimals is not None:
             steps = [ZoneLimits(cap=x, factor_decimals=self.factor_decimals) for x in protection]
             formula = replace(formula, total_limits=Limits.of([*steps]))

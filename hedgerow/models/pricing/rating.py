@@ -198,7 +198,7 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Seasons) -> Rating:
 
     sold = design.price(fitted, scenarios, design.capital_credit(scenarios))
     price = replace(sold, burn_cost=burn_cost, loading=_loading(design, fit.price, burn_cost))
-    price = design.with_charges(price, error, maximum, formula.most)
+    price = design.with_charges(price, error, maximum, formula.sum_insured)
     return Rating(
         fit=replace(fit, price=price),
         forecast=seasons.forecast,
@@ -212,7 +212,7 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Seasons) -> Rating:
         credibility=credibility,
         standard_error=error,
         frequency=frequency(fitted, scenarios.weights),
-        subsidy=design.subsidies(price.premium, formula.most),
+        subsidy=design.subsidies(price.premium, formula.sum_insured),
     )
 
 

@@ -10,7 +10,7 @@ from hedgerow.data.storage.summaries import ClimateCost
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InfeasibleError, listing, placed
 from hedgerow.models.arrays import Floats
-from hedgerow.models.contracts.contract import LOSS, PORTFOLIO, Contract, LossRule, ZoneCover
+from hedgerow.models.contracts.contract import LOSS, PORTFOLIO, Contract, ZoneCover
 from hedgerow.models.contracts.covers import used_quantities, zone_covers
 from hedgerow.models.contracts.zone_price import PricedDrift
 from hedgerow.models.designs.area_yield import AreaYield
@@ -18,8 +18,7 @@ from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.indices import IndexChoice
 from hedgerow.models.pricing.rating import Rating, rate, reprice
 from hedgerow.models.scenarios import History, Scenarios
-from hedgerow.models.weather.feeds import TableOptions
-from hedgerow.pipelines.fitting.harvests import expected_yields, on_yields, price_rule
+from hedgerow.pipelines.fitting.harvests import loss_rule, loss_table, on_yields, price_rule
 from hedgerow.pipelines.fitting.readings import shown_to
 from hedgerow.pipelines.fitting.training import Training
 
@@ -72,9 +71,9 @@ def design_contract(
         raised_by=fit.formula.raised_by,
         fitted_ranges=_ranges(scenarios, used),
         priced_drift=_priced_drift(rating, training),
-        loss_rule=_loss_rule(study, design, training) if basis in ("yield", "loss") else None,
+        loss_rule=loss_rule(study, design, training) if basis in ("yield", "loss") else None,
         price_rule=price_rule(study, design, training) if isinstance(design, AreaYield) else None,
-        loss_table=_loss_table(study) if basis in ("yield", "loss") else None,
+        loss_table=loss_table(study) if basis in ("yield", "loss") else None,
         underlying=underlying,
         sizes=_on_weather(study, design).sizes,
         zones=dict(sorted(covers.items())),
@@ -191,24 +190,3 @@ def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]
 def _on_weather(study: Study, design: DesignMethod) -> DesignMethod:
     """The design that this one reinsures, or else itself."""
     return next((other for other in study.designs if other.name == design.underlying), design)
-
-
-def _loss_table(study: Study) -> TableOptions:
-    source = study.yields or study.losses
-    return TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields})
-
-
-def _loss_rule(study: Study, design: DesignMethod, training: Training) -> LossRule | None:
-    model = training.loss_model
-    if study.yields is None or model.expected is None:
-        return None
-    expected = model.expected.dropna("zone")
-    if isinstance(design, AreaYield):
-        expected = expected_yields(design, training)
-    return LossRule(
-        price=model.price,
-        first_year=int(expected["year"][0]),
-        expected_yields=dict(zip(expected["zone"].values, expected.values.tolist(), strict=True)),
-        item=study.yields.item,
-        yield_unit=model.expected.attrs["unit"],
-    )

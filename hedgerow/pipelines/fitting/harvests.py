@@ -9,8 +9,15 @@ from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InfeasibleError, InputError, listing
 from hedgerow.models.arrays import Floats, Ints
-from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD, PriceRule, to_cover_year
+from hedgerow.models.contracts.harvest import (
+    HARVEST_PRICE,
+    YIELD,
+    LossRule,
+    PriceRule,
+    to_cover_year,
+)
 from hedgerow.models.designs.area_yield import AreaYield
+from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.scenarios import Expected, History, Scenarios
 from hedgerow.models.weather.feeds import TableOptions
 from hedgerow.pipelines.fitting.training import Training
@@ -24,6 +31,27 @@ def expected_yields(design: AreaYield, training: Training) -> xr.DataArray:
     years, at = yields["year"].to_numpy(), trend["year"].to_numpy()
     zones = zip(yields.to_numpy(), trend.to_numpy(), strict=True)
     return trend.copy(data=[design.expected_yields(years, *zone, at) for zone in zones])
+
+
+def loss_table(study: Study) -> TableOptions:
+    source = study.yields or study.losses
+    return TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields})
+
+
+def loss_rule(study: Study, design: DesignMethod, training: Training) -> LossRule | None:
+    model = training.loss_model
+    if study.yields is None or model.expected is None:
+        return None
+    expected = model.expected.dropna("zone")
+    if isinstance(design, AreaYield):
+        expected = expected_yields(design, training)
+    return LossRule(
+        price=model.price,
+        first_year=int(expected["year"][0]),
+        expected_yields=dict(zip(expected["zone"].values, expected.values.tolist(), strict=True)),
+        item=study.yields.item,
+        yield_unit=model.expected.attrs["unit"],
+    )
 
 
 def price_rule(study: Study, design: AreaYield, training: Training) -> PriceRule | None:

@@ -8,7 +8,8 @@ import xarray as xr
 from hedgerow.data.crops.crop_units import ratio
 from hedgerow.data.crops.valuation import PayoutUnit
 from hedgerow.errors import InputError
-from hedgerow.models.contracts.contract import Contract, LossRule
+from hedgerow.models.contracts.contract import Contract
+from hedgerow.models.contracts.harvest import LossRule
 
 # Yields this far from those expected are in another unit, unless both units are known.
 _LEAST_SHARE, _MOST_SHARE = 0.02, 5.0

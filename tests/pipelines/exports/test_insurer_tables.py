@@ -52,7 +52,7 @@ def test_every_kind_of_contract_meets_the_schema_and_reads_back(validator, name,
         ('"strike"', '"trigger"'),
         ('"below"', '"under"'),
         ('"half-up"', '"half-even"'),
-        ('"format_version": 2,', ""),
+        ('"format_version": 3,', ""),
     ],
 )
 def test_the_schema_refuses_a_damaged_contract(validator, old, new):

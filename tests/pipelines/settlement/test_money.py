@@ -14,7 +14,8 @@ from hedgerow.data.crops.prices import read_prices
 from hedgerow.data.crops.valuation import valuation, valuation_notes
 from hedgerow.data.study.sources import AmountSource, PriceSource, YieldSource
 from hedgerow.data.study.study_file import Study
-from hedgerow.models.contracts.contract import LossRule, Settlement
+from hedgerow.models.contracts.contract import Settlement
+from hedgerow.models.contracts.harvest import LossRule
 from hedgerow.models.weather.readings import Season
 from hedgerow.pipelines.registry.likeness import differences
 from hedgerow.pipelines.settlement.measured import losses_for, yields_for

@@ -87,6 +87,7 @@ class Assembly:
             {name: each for name, each in limits.items() if each},
             sheet.limits(self.zones, "the design", self.caps),
             self._gate,
+            stated_sum=in_zones(sheet.max_payout, self.zones),
         )
         left_out = {leg: phase.left_out for phase in sheet.phase for leg in sheet.leg_names(phase)}
         return formula.with_layers(
