@@ -1,6 +1,7 @@
 """Array types and the few reductions that every model needs."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,20 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+class Interval(NamedTuple):
+    """Either end may be infinite."""
+
+    low: Floats
+    high: Floats
+
+    def times(self, factor: Floats | float) -> "Interval":
+        ends = [factor * np.where(factor == 0, 0.0, end) for end in self]
+        return Interval(np.minimum(*ends), np.maximum(*ends))
+
+    def plus(self, other: "Interval") -> "Interval":
+        return Interval(self.low + other.low, self.high + other.high)
 
 
 def probabilities(weights: Floats, known: Mask) -> Floats:

@@ -44,9 +44,10 @@ class ZonePrice(Published):
     probable_maximum: NonNegative | None = None
     """The larger of the worst payout on record and that law's at the return period."""
     region_burn: NonNegative = 0.0
+    """The region's mean rate, on this zone's sum insured."""
     credibility: NonNegative = 1.0
     frequency: NonNegative = 0.0
-    """The share of the fitted seasons in which it pays."""
+    """The share of the priced seasons in which it pays."""
 
 
 class PricedDrift(Published):
@@ -56,3 +57,7 @@ class PricedDrift(Published):
     """By measured temperature, in its own unit."""
     indices: dict[str, float] = {}
     """By index, after those."""
+    unwarmed_zones: list[str] = []
+    """Where `variables` were left out, since they would have lowered the price."""
+    undrifted_zones: list[str] = []
+    """Where `indices` were left out, for the same reason."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Mask
+from hedgerow.models.arrays import Floats, Interval, Mask
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
     Derived,
@@ -27,20 +27,6 @@ _VAST = 1e30
 """Stands for infinity in the weather, where that would make sums and products undefined."""
 Range = tuple[float, float]
 Weather = Mapping[str, Series]
-
-
-class Interval(NamedTuple):
-    """Either end may be infinite."""
-
-    low: Floats
-    high: Floats
-
-    def times(self, factor: Floats | float) -> "Interval":
-        ends = [factor * np.where(factor == 0, 0.0, end) for end in self]
-        return Interval(np.minimum(*ends), np.maximum(*ends))
-
-    def plus(self, other: "Interval") -> "Interval":
-        return Interval(self.low + other.low, self.high + other.high)
 
 
 def extremes(

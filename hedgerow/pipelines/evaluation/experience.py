@@ -72,6 +72,7 @@ def _prices(zones: pd.Index, contract: Contract | None, reason: str) -> dict[str
     return {
         "premium": np.array([cover.price.premium for cover in covers]),
         "burn_cost": np.array([cover.price.burn_cost for cover in covers]),
+        "priced_frequency": np.array([cover.price.frequency for cover in covers]),
         "subsidy": np.array([cover.price.subsidy for cover in covers]),
         "no_cover": np.array([cover.no_cover or "" for cover in covers], object),
     }

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Ints, Mask
+from hedgerow.models.arrays import Floats, Interval, Ints, Mask
+from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.payout import Formula
-from hedgerow.models.outlook.bounds import Interval, extremes, reading_bounds, unbounded
-from hedgerow.models.outlook.locked import index_bounds, least_payout
+from hedgerow.models.outlook.bounds import extremes, reading_bounds, unbounded
+from hedgerow.models.outlook.locked import least_payout
 from hedgerow.models.outlook.restating import reading_drift, share_to_come, warmed
 from hedgerow.models.outlook.splice import finished, same_periods
 from hedgerow.models.weather.agronomy.series import with_derived

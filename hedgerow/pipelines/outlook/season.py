@@ -15,10 +15,10 @@ from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.weather.ensembles import read_members
 from hedgerow.data.weather.for_contract import contract_series
 from hedgerow.errors import InputError, listing
-from hedgerow.models.arrays import Floats, Ints, Mask
+from hedgerow.models.arrays import Floats, Interval, Ints, Mask
+from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.outlook.bounds import Interval
-from hedgerow.models.outlook.locked import index_bounds, least_payout
+from hedgerow.models.outlook.locked import least_payout
 from hedgerow.models.outlook.splice import calendar_years, only, periods_read
 from hedgerow.models.weather.periods import Days
 from hedgerow.pipelines.fitting.drafting import portfolio_total
