@@ -16,7 +16,8 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.data.tables.text import read_toml
 from hedgerow.pipelines.evaluation.results import gather
 from hedgerow.pipelines.exports.run_files import output_files
-from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import fit_fold
+from hedgerow.pipelines.fitting.parts import parts_of
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.report import report_html
 
@@ -33,10 +34,9 @@ def demo_study(zones, folder):
 
 def fit(study, inputs):
     """The final contracts and those of every fold, without reading or evaluating."""
-    covers = plan_folds(study, inputs.panel)
     return [
-        fit_fold(study, window_of(study, inputs, covers, number)[0], number == 0, {})
-        for number in range(len(covers) + 1)
+        [fit_fold(part.study, part.window(n)[0], {}) for n in range(len(part.covers) + 1)]
+        for part in parts_of(study, inputs)
     ]
 
 

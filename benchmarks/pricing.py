@@ -10,7 +10,8 @@ from benchmarks.timing import row, table
 from hedgerow.data.study.simulate import WARMING_C, simulate_region
 from hedgerow.data.study.study_file import Study
 from hedgerow.models.threads import serial_blas
-from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import fit_fold
+from hedgerow.pipelines.fitting.parts import parts_of
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.settlement.settle import payouts
 
@@ -44,11 +45,10 @@ def study_of(seed, warming):
 
 def paid_and_priced(study):
     """(design, 2): the totals of one region's backtest."""
-    inputs, totals = Inputs.read(study), np.zeros((len(DESIGNS), 2))
-    covers = plan_folds(study, inputs.panel)
-    for number, cover in enumerate(covers, 1):
-        window, panel = window_of(study, inputs, covers, number)
-        outcomes = fit_fold(study, window, False, {})
+    (part,), totals = parts_of(study, Inputs.read(study)), np.zeros((len(DESIGNS), 2))
+    for number, cover in enumerate(part.covers, 1):
+        window, panel = part.window(number)
+        outcomes = fit_fold(study, window, {})
         for total, design in zip(totals, study.designs, strict=True):
             contract = outcomes[design.name].contract
             priced = len(cover) * sum(zone.price.burn_cost for zone in contract.zones.values())

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Ints, Mask
+from hedgerow.models.arrays import Floats, Interval, Ints, Mask
 from hedgerow.models.weather.readings import WeatherSpec
 
 
@@ -96,6 +96,25 @@ class Scenarios:
     """The years that `take` has left out."""
     expected: Expected | None = None
     """Where the readings are yields and harvest prices."""
+    possible: dict[str, Interval] = field(default_factory=dict)
+    """By reading, the (zone,) ends that no weather can take it past, where it has any."""
+
+    @cached_property
+    def ends(self) -> Interval:
+        """(zone, 1, reading): the least and the most that each reading can be."""
+        ends = np.empty((2, len(self.readings), len(self.zones)))
+        ends[0], ends[1] = -np.inf, np.inf
+        for column, name in enumerate(self.readings):
+            if name in self.possible:
+                ends[:, column] = self.possible[name]
+        return Interval(*ends.transpose(0, 2, 1)[:, :, None])
+
+    def with_weather(self, weather: Floats, history: History | None) -> "Scenarios":
+        """The same seasons with weather that was moved, kept to what can occur."""
+        if history is not None:
+            observed, warmed = (np.clip(w, *self.ends) for w in (history.observed, history.warmed))
+            history = replace(history, observed=observed, warmed=warmed)
+        return replace(self, weather=np.clip(weather, *self.ends), history=history)
 
     def in_reference(self, reading: str) -> Floats:
         """(zone, season): a ranked reading in its reference seasons, as it was observed."""

@@ -3,22 +3,23 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar
 
-from hedgerow.data.storage.fingerprints import fingerprint, input_checksums
+from hedgerow.data.storage.fingerprints import input_checksums
 from hedgerow.data.storage.outputs import json_text, write_files
 from hedgerow.data.storage.stage_cache import StageCache
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import HedgerowError, listing
-from hedgerow.models.designs.base import DesignMethod
 from hedgerow.pipelines.evaluation.results import Result, gather
 from hedgerow.pipelines.fitting.drafting import Draft
-from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import fit_fold
+from hedgerow.pipelines.fitting.parts import Part, parts_of
 from hedgerow.pipelines.fitting.window import Window
 from hedgerow.pipelines.ingest.inputs import Inputs
-from hedgerow.pipelines.ingest.panel import wishes_of, with_design_notes
+from hedgerow.pipelines.ingest.panel import keeps_every_zone, wishes_of, with_design_notes
 from hedgerow.pipelines.registry.store import store_result
 from hedgerow.pipelines.workers import Workers, compute
 
@@ -46,7 +47,7 @@ class Run:
 
     def read(self) -> CheckedInputs:
         study, checksums = self.study, input_checksums(self.study)
-        wanted = wishes_of(study)
+        wanted = wishes_of(study), keeps_every_zone(study)
         key = self.cache.key("inputs", study.settings("design", "pricing"), wanted, checksums)
         label = self.prefix + "Reading the inputs"
         inputs = self.cache.reusing(
@@ -98,39 +99,46 @@ class Run:
         return result
 
     def _evaluate(self, study: Study, inputs: Inputs, key: str | None) -> Result:
-        covers = plan_folds(study, inputs.panel)
-        settings = fingerprint(study.settings("design", "pricing", "evaluation", "promotion"))
+        parts = parts_of(study, inputs)
+        keys: dict[tuple[str, int, bool], str | None] = {}
 
-        def needs(design: DesignMethod) -> list[DesignMethod]:
-            return [
-                other for other in study.designs if other.name in (design.name, design.underlying)
-            ]
-
-        designs = {
-            each.name: self.cache.key("fit", settings, needs(each)) for each in study.designs
-        }
-        keys: dict[tuple[int, bool], dict[str, str | None]] = {}
-
-        def fit(number: int) -> dict[str, Draft]:
-            window, _ = window_of(study, inputs, covers, number)
-            label = f"Backtest {number} of {len(covers)}: designing for {window.cover.start}"
-            if number == 0:
+        def fit(job: tuple[Part, int]) -> dict[str, Draft]:
+            part, number = job
+            window, _ = part.window(number)
+            label = f"Backtest {number} of {len(part.covers)}: designing for {window.cover.start}"
+            if window.final:
                 label = "Designing the contracts on all years"
-            seen = fingerprint(vars(window))
-            own = {
-                name: each and self.cache.key("fit", each, seen) for name, each in designs.items()
-            }
-            keys[window.cover.start, window.final] = own
-            return self._fit(label, study, window, own)
+            own = self._fit_keys(part.study, window)
+            keys.update(
+                {(name, window.cover.start, window.final): each for name, each in own.items()}
+            )
+            return self._fit(label + f" ({part.names})" * (len(parts) > 1), part.study, window, own)
 
-        outcomes = self.workers.side_by_side(fit, range(len(covers) + 1))
+        jobs = [(part, number) for part in parts for number in range(len(part.covers) + 1)]
+        fitted = iter(self.workers.side_by_side(fit, jobs))
+        outcomes = [list(islice(fitted, len(part.covers) + 1)) for part in parts]
         result = self._compute("Settling and evaluating", gather, study, inputs, outcomes)
         fold_keys = {
-            name: {year: keys[year, False][name] for year in by_year}
+            name: {year: keys[name, year, False] for year in by_year}
             for name, by_year in result.fold_contracts.items()
         }
         self.cache.put(key, (replace(result, fold_contracts={}), fold_keys))
         return result
+
+    def _fit_keys(self, study: Study, window: Window) -> dict[str, str | None]:
+        """By design, the key of all that its fit is given."""
+        given = self.cache.key(
+            "fit", study.settings("design", "pricing", "evaluation", "promotion"), window
+        )
+        return {
+            design.name: given
+            and self.cache.key(
+                "fit",
+                given,
+                [d for d in study.designs if d.name in (design.name, design.underlying)],
+            )
+            for design in study.designs
+        }
 
     def _fit(
         self, label: str, study: Study, window: Window, keys: dict[str, str | None]
@@ -139,7 +147,7 @@ class Run:
         outcomes = {name: kept for name, key in keys.items() if (kept := self.cache.get(key))}
         if len(outcomes) < len(keys):
             known = outcomes
-            outcomes = self._compute(label, fit_fold, study, window, window.final, known)
+            outcomes = self._compute(label, fit_fold, study, window, known)
             for name in outcomes.keys() - known.keys():
                 self.cache.put(keys[name], outcomes[name])
         return outcomes

@@ -115,6 +115,10 @@ class FoldSummary(TypedDict):
 
 class DesignSummary(TypedDict):
     method: str
+    cover_year: int
+    price: float
+    """Of one unit of yield, in the final contract's money; 1 without prices."""
+    backtest_unit: str | None
     verdict: Verdict
     contract: ContractSummary
     fit: dict[str, Any]

@@ -21,7 +21,7 @@ class Portfolio:
     sizes: Floats
     """(zone,): the units insured."""
     payouts: Floats | None
-    """(zone, scenario) for each unit, by the design that `on` names; NaN without weather."""
+    """(zone, scenario) for each unit, in the priced seasons of the design that `on` names."""
     premiums: Floats | None
     """(zone,) for each unit."""
     caps: Floats | None = None
@@ -50,6 +50,11 @@ class Analysis(Params, Generic[A]):
     """The study's where not given."""
     on: str | None = None
     """The design whose payouts are analysed. Without it, the zones' losses are."""
+
+    @property
+    def readings(self) -> list[str]:
+        """The readings that it looks at."""
+        return []
 
     @abstractmethod
     def analyse(self, portfolio: Portfolio, seed: int) -> A:

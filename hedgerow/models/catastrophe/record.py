@@ -25,19 +25,20 @@ class Record:
     amounts: Floats
     """What is analysed: the payouts, or else the losses."""
     losses: Floats | None
-    """What the payouts stand in for, where there are both."""
+    """What the payouts stand in for, where the seasons were `paired` and there are both."""
     seasons: Mask
     """Which of the portfolio's scenarios these are."""
     warnings: list[str]
 
     @classmethod
-    def of(cls, portfolio: Portfolio) -> Self:
+    def of(cls, portfolio: Portfolio, paired: bool = False) -> Self:
+        """Every season with an amount; or if `paired`, only those whose losses are known too."""
         scenarios = portfolio.scenarios
         # A good season in one zone pays nothing towards a bad one in another.
         losses = np.maximum(scenarios.losses, 0.0)
         amounts = losses if portfolio.payouts is None else portfolio.payouts
         seasons, with_loss = (np.isfinite(table).sum(axis=0) > 0 for table in (amounts, losses))
-        both = portfolio.payouts is not None and with_loss.any()
+        both = paired and portfolio.payouts is not None and with_loss.any()
         seasons &= with_loss | (not both)
         if not seasons.any():
             raise InputError("no season has an amount to analyse. Add losses, or set `on`.")
@@ -45,7 +46,7 @@ class Record:
         amounts, losses = amounts[:, seasons], losses[:, seasons]
         gaps = np.isnan(amounts)
         amounts = filled(amounts, chance)
-        if not np.ptp(amounts, axis=1).any():
+        if not both and not np.ptp(amounts, axis=1).any():
             raise InputError(
                 "the amounts are the same in every season, so there is no risk to analyse. "
                 "Check the losses, or set `on` to a design that pays."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -65,6 +66,9 @@ class LayerTerms:
         return replace(self, tick=tick, strike=strike)
 
 
+Z = TypeVar("Z", LayerTerms, Limits)
+
+
 @dataclass(frozen=True)
 class Leg:
     """One index and the layers of cover that pay on it."""
@@ -113,6 +117,10 @@ class Formula:
     def __call__(self, weather: Floats) -> Floats:
         """(zone, season) payouts; NaN where a reading that the zone needs is missing."""
         return self.total(self.layer_amounts(self.indices(weather)), weather.shape[:2])
+
+    def paid_on(self, indices: Mapping[str, Floats]) -> Floats:
+        """(zone, season) payouts for given values of each leg's index."""
+        return self.total(self.layer_amounts(indices), next(iter(indices.values())).shape)
 
     def indices(self, weather: Floats) -> dict[str, Floats]:
         """By leg, its (zone, season) index."""
@@ -174,6 +182,25 @@ class Formula:
             for leg in self.legs
         ]
         return replace(self, legs=tuple(legs))
+
+    def only(self, covered: Mask) -> "Formula":
+        """This formula, with no cover outside the (zone,) `covered`."""
+        return self.with_layers(lambda _, layer: layer.only(covered))
+
+    def of_zone(self, z: int) -> "Formula":
+        """What one zone is paid on given indices, each row of which may then be a trial."""
+
+        def own(arrays: Z) -> Z:
+            given = {key: each[[z]] for key, each in vars(arrays).items() if each is not None}
+            return replace(arrays, **given)
+
+        return replace(
+            self.with_layers(lambda _, layer: own(layer)),
+            cap=self.cap[[z]],
+            limits={name: own(each) for name, each in self.limits.items()},
+            total_limits=self.total_limits and own(self.total_limits),
+            stated_sum=None,
+        )
 
     def scaled(self, share: Floats) -> "Formula":
         """The formula that pays a positive (zone,) share of this one, rounding aside."""

@@ -2,19 +2,24 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import NonNegativeInt
 
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, Interval, probabilities
+from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.payout import Formula, KnownIndices
 from hedgerow.models.exhibits.panels import Panel, Section
 from hedgerow.models.params import Level, Positive
-from hedgerow.models.pricing.forecast import Forecaster, Indices
+from hedgerow.models.pricing.forecast import Forecast, Forecaster, Indices
 from hedgerow.models.pricing.premium import Price, Pricing
+from hedgerow.models.pricing.unreached import nearness
+from hedgerow.models.risk.measures import RiskChoice
+from hedgerow.models.risk.tails import tail_means
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.readings import Monthly, Reading
 
@@ -36,6 +41,13 @@ class Fit:
     """Or else, by leg, what such fits would add to its (zone, scenario) index."""
     known: KnownIndices | None = None
     """The indices that the method has worked out already."""
+    bounds: dict[str, Interval] = field(default_factory=dict)
+    """By leg, the (zone, 1) ends of its index, once `bounded` has found them."""
+
+    def bounded(self, scenarios: Scenarios) -> "Fit":
+        if self.bounds:
+            return self
+        return replace(self, bounds=index_bounds(self.formula, scenarios.ends))
 
     def indices(self, weather: Floats) -> Indices:
         if self.known and self.known.serve(self.formula):
@@ -81,22 +93,53 @@ class DesignMethod(Pricing):
         """No zone is charged more, whatever its final burn cost."""
         return self.max_premium or np.inf
 
+    def is_fitted(self, leg: str) -> bool:
+        """Whether a leg's terms are chosen on past seasons, which then flatter them."""
+        return True
+
     @property
-    def is_written(self) -> bool:
-        """Whether its terms are all given, so that past seasons cannot flatter them."""
+    def weighs_premium(self) -> bool:
+        """Whether the terms that `fit` chooses depend on what cover costs."""
         return False
+
+    def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
+        """The fit where cover costs `surcharge` times what this method's search assumes."""
+        dearer = {"expenses": 1 - (1 - self.expenses) / surcharge} if surcharge != 1 else {}
+        return self.model_copy(update=dearer).fit(scenarios, seed)
+
+    def searched_premium(self, price: Price) -> Floats:
+        """The part of a premium that this method's search knows of."""
+        return (price.burn_cost + price.loading) / (1 - self.expenses)
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats | None:
+        """What the method minimises, of (zone, scenario) net losses with NaN for gaps.
+
+        It is (zone,), or (1,) where the zones are judged together. None if it minimises no risk.
+        """
+        return None
+
+    @property
+    def may_decline(self) -> bool:
+        """Whether a zone gets no cover where that is better than the terms that were found."""
+        return True
 
     def forecaster(
         self,
         indices_of: Callable[[Floats], Indices],
         harm: Callable[[Indices], Floats],
         unseen: Mapping[str, Floats],
+        bounds: Mapping[str, Interval] | None = None,
     ) -> Forecaster:
         """How this design's keys have its indices forecast for the cover year."""
-        named_drift = self.drift is not None
-        return Forecaster(
-            indices_of, harm, not self.is_written, unseen, self.drift_credit, named_drift
-        )
+        rules = self.drift_credit, self.drift is not None
+        return Forecaster(indices_of, harm, self.is_fitted, unseen, *rules, bounds or {})
+
+    def forecast(self, fit: Fit, scenarios: Scenarios) -> Forecast:
+        """The indices in the seasons that these terms are priced on."""
+        formula, bounds = fit.formula, fit.bounded(scenarios).bounds
+        unseen = fit.unseen_shifts if self.burn == "out-of-fold" else {}
+        forecaster = self.forecaster(fit.indices, formula.paid_on, unseen, bounds)
+        return replace(forecaster, nearness=partial(nearness, formula))(scenarios)
 
     def capital_credit(self, scenarios: Scenarios) -> float | None:
         """What is taken off the portfolio's CVaR to give its capital; None for its mean."""
@@ -114,6 +157,12 @@ class DesignMethod(Pricing):
         """Readings that it is shown beside the shared ones, as far as the weather allows."""
         return []
 
+    @property
+    def read_roles(self) -> tuple[str, ...] | None:
+        """Where it reads only some measured variables, the roles of which it takes the first that
+        the weather has. Those that its derived variables are made from are read too."""
+        return None
+
     @classmethod
     def panels(cls, details: Any, contract: Contract, unit: str) -> list[tuple[Section, Panel]]:
         """What the report shows of the final fit's `details`, beyond the standard sections."""
@@ -124,6 +173,20 @@ class DesignMethod(Pricing):
         if self.max_payout is None:
             return scenarios.exposure
         return np.full(len(scenarios.zones), self.max_payout)
+
+
+def pooled_risk(choice: RiskChoice, net: Floats, scenarios: Scenarios) -> Floats:
+    """(1,): the chosen risk of all the known zone-seasons together."""
+    known = ~np.isnan(net)
+    chance = np.broadcast_to(scenarios.weights, known.shape)[known]
+    return np.array([choice.measure_on(scenarios, known)(net[known], chance / chance.sum())])
+
+
+def zone_cvars(net: Floats, scenarios: Scenarios, level: float) -> Floats:
+    """(zone,), of each one's known seasons."""
+    chance = probabilities(scenarios.weights, ~np.isnan(net))
+    chance[~chance.any(axis=1)] = 1.0  # A zone with no known season has no risk.
+    return tail_means(np.nan_to_num(net), chance, level)
 
 
 def thin_tail(scenarios: Scenarios, level: float | None) -> list[str]:

@@ -8,10 +8,9 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
 from hedgerow.models.contracts.payout import Formula, KnownIndices, LayerTerms, Leg
-from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail
+from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk, thin_tail
 from hedgerow.models.designs.features import scaled
 from hedgerow.models.designs.prediction import Prediction, Target
-from hedgerow.models.pricing.limits import paid_on
 from hedgerow.models.pricing.premium import Credibility
 from hedgerow.models.risk.measures import Measure, RiskChoice
 from hedgerow.models.risk.utility import UtilityRisk
@@ -53,6 +52,13 @@ class ValidatedDesign(DesignMethod, RiskChoice):
     @abstractmethod
     def predict(self, scenarios: Scenarios, seed: int) -> Prediction: ...
 
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
+        return pooled_risk(self, net, scenarios)
+
     def check(self, scenarios: Scenarios) -> None:
         Target.of(scenarios)
         scaled(scenarios, "anomaly")
@@ -73,7 +79,7 @@ class ValidatedDesign(DesignMethod, RiskChoice):
         restated = indices(scenarios.weather)["index"]
         layers = self._layers(prediction, shape, formula.cap, indices, scenarios)
         offered = replace(formula, legs=(Leg("index", prediction.index, layers),))
-        paid = paid_on(offered, {"index": restated + prediction.shifts})
+        paid = offered.paid_on({"index": restated + prediction.shifts})
 
         why = "this zone's losses do not follow the index"
         if self.max_frequency is not None:
@@ -104,7 +110,7 @@ class ValidatedDesign(DesignMethod, RiskChoice):
         }
         return Fit(
             offered,
-            self.price(paid_on(offered, {"index": restated}), scenarios),
+            self.price(offered.paid_on({"index": restated}), scenarios),
             why,
             details,
             thin_tail(scenarios, self.tail_level) + self.revenue_warnings(scenarios),
@@ -170,14 +176,12 @@ class ValidatedDesign(DesignMethod, RiskChoice):
         layers: tuple[LayerTerms, ...] = (line,)
         if self.max_frequency is not None:
             rare = Measure("var", 1 - self.max_frequency)
-            chance = probabilities(scenarios.weights, ~np.isnan(restated))
-            least = rare.of_rows(np.nan_to_num(restated), chance)
-            # Each zone keeps to the limit on its own record, and the region on the forecast too.
-            scores = (ahead - usual[:, None]) / np.maximum(deviation, 1e-12)[:, None]
-            scores = np.where(ahead > least[:, None], scores, np.nanmin(scores))
-            pooled = (forecast.weights * ~np.isnan(ahead)).ravel()
-            trigger = usual + deviation * rare(scores.ravel(), pooled / pooled.sum())
-            layers = _franchise(line, np.maximum(trigger, least), _RAMP * deviation)
+            # Each zone keeps to the limit in its fitted seasons, and in the priced ones.
+            triggers = [
+                rare.of_rows(np.nan_to_num(index), probabilities(weights, ~np.isnan(index)))
+                for index, weights in ((restated, scenarios.weights), (ahead, forecast.weights))
+            ]
+            layers = _franchise(line, np.maximum(*triggers), _RAMP * deviation)
         pays = (layers[0](ahead) > 0).any(axis=1)
         return tuple(layer.only(pays) for layer in layers)
 

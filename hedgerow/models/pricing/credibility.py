@@ -1,8 +1,47 @@
 """How far a zone's own record can be trusted."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from hedgerow.models.arrays import Floats, expectation, probabilities
+from hedgerow.models.pricing.premium import Credibility
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Each zone's expected payout, drawn towards the region's. Arrays are (zone,)."""
+
+    mean: Floats
+    error: Floats
+    """The standard error of that mean."""
+    region: Floats
+    """The region's mean rate, on the zone's own sum insured."""
+    credibility: Floats
+
+    @classmethod
+    def of(cls, payouts: Floats, weights: Floats, insured: Floats, rule: Credibility) -> Self:
+        """Rates are pooled, so that no zone pays for the size of another's cover.
+
+        Without a sum insured in every covered zone there are no rates, and amounts are pooled.
+        """
+        covered, ones = insured > 0, np.ones(len(payouts))
+        base = (np.where(covered, insured, 1.0) if np.isfinite(insured).all() else ones)[:, None]
+        rates = np.where(covered[:, None], payouts / base, np.nan)
+        credibility = ones.copy()
+        if rule == "estimated":
+            credibility[covered] = buhlmann(rates[covered], weights)
+        else:
+            credibility[:] = rule
+        in_region = base * expectation(rates.T, ones)
+        seasons = weights * ~np.isnan(rates).all(axis=0)
+        region = np.maximum(expectation(in_region, seasons), 0.0)
+        mean = credibility * expectation(payouts, weights) + (1 - credibility) * region
+        blended = credibility[:, None] * payouts + (1 - credibility[:, None]) * in_region
+        error = np.sqrt(variance_of_mean(blended, weights))
+        mean, error = np.where(covered, [np.maximum(mean, 0.0), error], 0.0)
+        return cls(mean, error, region, credibility)
 
 
 def buhlmann(payouts: Floats, weights: Floats) -> Floats:

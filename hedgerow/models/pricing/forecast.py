@@ -1,11 +1,11 @@
 """What a contract's indices may be in the cover year: past seasons, made fit to price on."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, expectation, probabilities
+from hedgerow.models.arrays import Floats, Interval, Mask, expectation, probabilities
 from hedgerow.models.scenarios import History, Scenarios
 from hedgerow.models.weather.drift import TREND_HALF_LIFE, recency, regional_trend, restate
 
@@ -30,6 +30,9 @@ class Forecast:
     """The trend in temperature that was carried to the cover year, in °C a year."""
     drifts: dict[str, float] = field(default_factory=dict)
     """By leg, the further yearly drift of its index that was carried there."""
+    warmed: Mask | np.bool_ = np.False_
+    drifted: Mask | np.bool_ = np.False_
+    """With `warmed`, the (zone,) places in which each of those two was kept."""
 
 
 @dataclass(frozen=True)
@@ -40,74 +43,98 @@ class Forecaster:
     """From (zone, season, reading) weather."""
     harm: Callable[[Indices], Floats]
     """(zone, season) values that rise with the payout."""
-    fitted: bool
-    """Whether the terms were chosen on these seasons."""
+    is_fitted: Callable[[str], bool]
+    """Whether a leg's terms were chosen on these seasons."""
     unseen: Mapping[str, Floats] = field(default_factory=dict)
     """By leg, what is added to each season's index by a fit that did not see that season."""
     credit: bool = False
     """Whether drift may lower the price."""
     as_restated: bool = False
     """Whether the design names its own drift, which the scenarios then carry already."""
+    bounds: Mapping[str, Interval] = field(default_factory=dict)
+    """By leg, the (zone, 1) ends of its index."""
+    nearness: Callable[[Indices], Floats] | None = None
+    """(zone, season) values that rise towards a payout, for the zones where `harm` is level."""
 
     def __call__(self, scenarios: Scenarios) -> Forecast:
         history = scenarios.history
         if history is None:
             return Forecast(self._indices(scenarios.weather), scenarios.weights)
-        moving = bool(history.drifts.any())
-        weights = scenarios.weights
-        if self.fitted and moving and np.ptp(weights) == 0:
+        moving, observed = bool(history.drifts.any()), self._indices(history.observed)
+        fitted, weights = list(filter(self.is_fitted, observed)), scenarios.weights
+        if len(fitted) == len(observed) and moving and np.ptp(weights) == 0:
             weights = recency(history.ahead, SEASON_HALF_LIFE)
-        past = Forecast(self._indices(history.observed), weights)
+        past = Forecast(observed, weights)
         errors: dict[str, float] = {}
         if self.as_restated:
             restated = self._indices(scenarios.weather)
             drifts = {
                 name: -regional_trend(restated[name] - index, history.ahead, weights).slope
-                for name, index in past.indices.items()
+                for name, index in observed.items()
             }
-            past = self._dearer(past, Forecast(restated, weights, drifts=drifts))
+            past = self._with_drift(past, restated, drifts)
         elif moving:
-            warmed = Forecast(self._indices(history.warmed), weights, history.warming)
-            past = self._dearer(past, warmed)
-            drifted, errors = _with_clear_drift(past, history)
-            past = self._dearer(past, drifted)
-        if not self.fitted:
-            return past
-        ahead = history.ahead if moving else None
-        indices = {
-            name: _next_season(index, weights, ahead, errors.get(name, 0.0) * (name in past.drifts))
-            for name, index in past.indices.items()
-        }
-        return Forecast(indices, weights, past.warming, past.drifts)
+            indices, warmed = self._dearer(past, self._indices(history.warmed))
+            past = Forecast(indices, weights, history.warming * warmed.any(), warmed=warmed)
+            drifted, drifts, errors = _clear_drift(indices, history)
+            if drifts:
+                past = self._with_drift(past, self._possible(drifted), drifts)
+        ahead, widened = history.ahead if moving else None, {}
+        for name in fitted:
+            error = np.where(past.drifted, errors.get(name, 0.0), 0.0).reshape(-1, 1)
+            index = past.indices[name]
+            widened[name] = _moved(index, _next_season(index, weights, ahead, error) - index)
+        return replace(past, indices=past.indices | self._possible(widened))
 
     def _indices(self, weather: Floats) -> Indices:
         indices = self.indices_of(weather)
-        return {name: index + self.unseen.get(name, 0.0) for name, index in indices.items()}
+        return self._possible({k: index + self.unseen.get(k, 0.0) for k, index in indices.items()})
 
-    def _dearer(self, still: Forecast, moved: Forecast) -> Forecast:
-        """`moved`, unless it would lower the portfolio's payouts and may not."""
-        before, after = (expectation(self.harm(f.indices), f.weights).sum() for f in (still, moved))
-        return moved if self.credit or after > before else still
+    def _possible(self, indices: Indices) -> Indices:
+        bounds = self.bounds
+        return {k: np.clip(x, *bounds[k]) if k in bounds else x for k, x in indices.items()}
+
+    def _with_drift(self, still: Forecast, moved: Indices, drifts: dict[str, float]) -> Forecast:
+        indices, kept = self._dearer(still, moved)
+        return replace(still, indices=indices, drifts=drifts if kept.any() else {}, drifted=kept)
+
+    def _dearer(self, still: Forecast, moved: Indices) -> tuple[Indices, Mask]:
+        """`moved`, but not in the zones whose payouts it would lower; and where it was kept."""
+
+        def rise(measure: Callable[[Indices], Floats]) -> Floats:
+            before, after = (expectation(measure(x), still.weights) for x in (still.indices, moved))
+            return np.where(np.isclose(before, after, rtol=1e-12, atol=0), 0.0, after - before)
+
+        change = rise(self.harm)
+        if self.nearness is not None and not change.all():
+            change = np.where(change == 0, rise(self.nearness), change)
+        kept = (change > 0) | self.credit
+        return {k: np.where(kept[:, None], x, still.indices[k]) for k, x in moved.items()}, kept
 
 
-def _with_clear_drift(past: Forecast, history: History) -> tuple[Forecast, dict[str, float]]:
+def _clear_drift(
+    past: Indices, history: History
+) -> tuple[Indices, dict[str, float], dict[str, float]]:
     """Carry each index's drift to the cover, as far as it stands out from chance.
 
-    Also gives the error variance that this adds to each, in one season's variances.
+    Also gives those drifts, and the error variance that each adds, in one season's variances.
     """
-    indices, drifts, errors = dict(past.indices), {}, {}
-    for name, index in past.indices.items():
+    indices, drifts, errors = dict(past), {}, {}
+    for name, index in past.items():
         trend = regional_trend(index, history.ahead, recency(history.ahead, TREND_HALF_LIFE))
         if trend.t_squared > CLEAR_DRIFT:
             kept = 1 - CLEAR_DRIFT / trend.t_squared
             drifts[name], errors[name] = kept * trend.slope, kept * trend.leverage
-            shifts = drifts[name] * history.ahead[:, None]
-            indices[name] = restate(index[..., None], shifts)[..., 0]
-    return Forecast(indices, past.weights, past.warming, drifts), errors
+            indices[name] = _moved(index, drifts[name] * history.ahead)
+    return indices, drifts, errors
+
+
+def _moved(index: Floats, shifts: Floats) -> Floats:
+    return restate(index[..., None], shifts[..., None])[..., 0]
 
 
 def _next_season(
-    index: Floats, weights: Floats, ahead: Floats | None, drift_error: float
+    index: Floats, weights: Floats, ahead: Floats | None, drift_error: Floats
 ) -> Floats:
     """The index about today's level, spread as widely as that of a season to come.
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from hedgerow.models.arrays import Floats, expectation, probabilities
+from hedgerow.models.arrays import Floats, Interval, expectation, probabilities
 
 DRAWS = 24
 """For each past season."""
@@ -55,11 +55,13 @@ class IndexLaw:
         return np.maximum(values, self.least[:, None])
 
 
-def draws(indices: Mapping[str, Floats], weights: Floats) -> tuple[dict[str, Floats], Floats]:
-    """By leg, (zone, season x DRAWS) values that follow its law exactly, and their weights.
+def draws(
+    indices: Mapping[str, Floats], weights: Floats, bounds: Mapping[str, Interval], gate: str | None
+) -> tuple[dict[str, Floats], Floats]:
+    """By leg, (zone, season x DRAWS) possible values that follow its law, and their weights.
 
     Each season stands for the slice of the law that its rank holds, so indices that were bad
-    together still are.
+    together still are. A count stays whole. The `gate` is no amount, and stays as it was.
     """
     within = (np.arange(DRAWS) + 0.5) / DRAWS
     drawn = {}
@@ -73,5 +75,7 @@ def draws(indices: Mapping[str, Floats], weights: Floats) -> tuple[dict[str, Flo
         levels = below[..., None] - chance[..., None] * within
         levels = np.clip(levels, 1e-12, 1 - 1e-12).reshape(len(index), -1)
         values = IndexLaw.fit(index, weights).quantiles(levels)
+        values = np.clip(values if (index % 1 > 0).any() else values.round(), *bounds[name])
+        values = index.repeat(DRAWS, axis=1) if name == gate else values
         drawn[name] = np.where(np.isnan(index).repeat(DRAWS, axis=1), np.nan, values)
     return drawn, weights.repeat(DRAWS)

@@ -102,41 +102,48 @@ class Pricing(Params):
             shares = contribution if contribution.any() else shares
         return shares / (sizes @ shares)
 
-    def price(self, payouts: Floats, scenarios: Scenarios, offset: float | None = None) -> Price:
-        """Price (zone, scenario) payouts.
+    def price(
+        self,
+        payouts: Floats,
+        scenarios: Scenarios,
+        offset: float | None = None,
+        weights: Floats | None = None,
+    ) -> Price:
+        """Price (zone, scenario) payouts, by default at the scenarios' own weights.
 
         Capital is the CVaR of the portfolio's payout less `offset`, by default its mean.
         """
         sizes = self.zone_sizes(scenarios)
-        burn_cost = expectation(payouts, scenarios.weights)
-        tail = cvar(sizes @ np.nan_to_num(payouts), self.capital_level, scenarios.weights)
+        weights = scenarios.weights if weights is None else weights
+        burn_cost = expectation(payouts, weights)
+        tail = cvar(sizes @ np.nan_to_num(payouts), self.capital_level, weights)
         capital = max(tail - (float(sizes @ burn_cost) if offset is None else offset), 0.0)
         charge = self.capital_cost * capital * self.capital_shares(scenarios)
         return Price(burn_cost, self.loading * burn_cost, charge, capital, self.expenses)
 
     def with_charges(
-        self, price: Price, error: Floats, maximum: Floats | None, most: Floats
+        self, price: Price, error: Floats, maximum: Floats | None, insured: Floats
     ) -> Price:
         """`price` with the loadings that follow from the final terms.
 
         By zone, `error` is the burn cost's standard error, `maximum` the probable maximum loss,
-        and `most` the sum insured, which is 0 where there is no cover.
+        and `insured` the sum insured, which is 0 where there is no cover.
         """
         for key in ("min_rate", "max_farmer_rate"):
-            if getattr(self, key) and np.isinf(most).any():
+            if getattr(self, key) and np.isinf(insured).any():
                 raise InputError(f"{key} is a share of the sum insured. Give max_payout.")
-        uncertainty = ndtri(self.confidence or 0.5) * error * (most > 0)
+        uncertainty = ndtri(self.confidence or 0.5) * error * (insured > 0)
         price = replace(price, uncertainty=uncertainty)
         if maximum is not None:
             at_risk = np.maximum(maximum - price.burn_cost - uncertainty, 0.0)
             price = replace(price, risk_charge=self.return_on_risk * at_risk)
         if self.min_rate:
-            short = np.maximum(self.min_rate * most - price.premium, 0.0)
+            short = np.maximum(self.min_rate * insured - price.premium, 0.0)
             price = replace(price, top_up=(1 - self.expenses) * short)
         return price
 
-    def subsidies(self, premium: Floats, most: Floats) -> Floats:
+    def subsidies(self, premium: Floats, insured: Floats) -> Floats:
         """(zone,): the part of each premium that the farmer does not pay."""
         if self.max_farmer_rate is None:
             return self.subsidy * premium
-        return np.maximum(self.subsidy * premium, premium - self.max_farmer_rate * most)
+        return np.maximum(self.subsidy * premium, premium - self.max_farmer_rate * insured)

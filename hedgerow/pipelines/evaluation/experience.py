@@ -5,7 +5,7 @@ import pandas as pd
 
 from hedgerow.data.study.study_file import Study
 from hedgerow.models.arrays import Floats, places
-from hedgerow.models.contracts.contract import Contract, ZoneCover
+from hedgerow.models.contracts.contract import PORTFOLIO, Contract, ZoneCover
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.risk.tails import var
 from hedgerow.models.risk.utility import revenues
@@ -60,9 +60,23 @@ def in_sample(study: Study, design: DesignMethod, final: Fold) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def priced(design: DesignMethod, final: Fold) -> pd.DataFrame:
+    """The seasons behind the final contract's price, for each covered zone."""
+    outcome, training = final.outcomes[design.name], final.training
+    seasons = outcome.seasons
+    assert outcome.contract is not None and seasons is not None
+    zones = pd.Index([PORTFOLIO] if design.underlying else training.zones)
+    # Where nothing is covered every zone stays, so that the seasons are still listed.
+    shown = zones.isin(outcome.contract.covered_zones or zones)
+    z, y = np.nonzero(shown[:, None] & ~np.isnan(seasons.payouts))
+    rows = {"zone": zones[z], "year": training.years[y]}
+    rows |= {"weight": seasons.weights[y] / seasons.weights.sum(), "payout": seasons.payouts[z, y]}
+    return pd.DataFrame(rows | {"filled": seasons.filled[z, y]})
+
+
 def _scenarios(study: Study, design: DesignMethod, fold: Fold) -> Scenarios:
-    underlying = fold.outcomes[design.underlying].contract if design.underlying else None
-    return scenarios_for(study, design, fold.training, underlying)
+    reinsured = fold.outcomes[design.underlying] if design.underlying else None
+    return scenarios_for(study, design, fold.training, reinsured)
 
 
 def _prices(zones: pd.Index, contract: Contract | None, reason: str) -> dict[str, np.ndarray]:

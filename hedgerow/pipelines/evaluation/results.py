@@ -1,6 +1,7 @@
 """Gather a study's folds into its tables, contracts and summary."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,12 @@ from hedgerow.errors import InputError, suggestion
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.weather.periods import Series
 from hedgerow.pipelines.evaluation.evaluate import evaluate
-from hedgerow.pipelines.evaluation.experience import BACKTEST_COLUMNS, in_sample, out_of_sample
+from hedgerow.pipelines.evaluation.experience import (
+    BACKTEST_COLUMNS,
+    in_sample,
+    out_of_sample,
+    priced,
+)
 from hedgerow.pipelines.evaluation.pairs import PairedDifference, Pairing
 from hedgerow.pipelines.evaluation.run_analyses import AnalysisResult, run_analysis
 from hedgerow.pipelines.evaluation.samples import sample_weather
@@ -28,6 +34,7 @@ from hedgerow.pipelines.evaluation.verdict import FLATTERY
 from hedgerow.pipelines.exports.headline import result_html, result_text
 from hedgerow.pipelines.fitting.drafting import Draft
 from hedgerow.pipelines.fitting.folds import rebuild_folds
+from hedgerow.pipelines.fitting.parts import parts_of
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import spec_of
 from hedgerow.pipelines.settlement.settle import payout_table, payouts
@@ -62,6 +69,13 @@ class Result:
     """By design: its rows of `backtest`, with all that the metrics are worked out from."""
     _unwritten: dict[str, Contract] = field(default_factory=dict)
     """By design: final terms that rest on a fitted object, and so are no contract."""
+    priced_seasons: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The seasons behind each final price. A zone's weighted mean payout is its burn cost."""
+    _panels: dict[str, xr.Dataset] = field(default_factory=dict)
+    """By design with an earlier cover year than the study's, the seasons on its own normals."""
+
+    def _panel_of(self, design: str) -> xr.Dataset:
+        return self._panels.get(design, self.panel)
 
     def _terms_by_design(self) -> dict[str, Contract]:
         """What the report describes: every design's final terms, in the study's order."""
@@ -129,18 +143,27 @@ def _headline(design: DesignSummary) -> dict[str, float | str | None]:
     }
 
 
-def gather(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> Result:
-    """`outcomes` are those of the final fit, and then of each fold."""
-    final, *folds = rebuild_folds(study, inputs, outcomes)
-    panel = final.panel
-    analyses = {analysis.name: run_analysis(study, analysis, final) for analysis in study.analyses}
-    contracts = {name: fit.contract for name, fit in final.outcomes.items() if fit.contract}
-    burns = {name: payout_table(payouts(contract, panel)) for name, contract in contracts.items()}
-    tested, fitted, zones, designs = {}, {}, [], {}
+def gather(study: Study, inputs: Inputs, outcomes: list[list[dict[str, Draft]]]) -> Result:
+    """`outcomes` are by part of the study: those of its final fit, and then of each fold."""
+    parts = parts_of(study, inputs)
+    fits = [
+        rebuild_folds(part.study, part.inputs, part.covers, each)
+        for part, each in zip(parts, outcomes, strict=True)
+    ]
+    place = {entry.name: k for k, part in enumerate(parts) for entry in part.study.design}
+    finals = {name: fits[k][0] for name, k in place.items()}
+    cover_year = max(final.training.cover.start for final, *_ in fits)
+    panel = inputs.panel_without(range(cover_year, date.max.year))
+    analyses = {each.name: run_analysis(study, each, finals[each.name]) for each in study.analyses}
+    contracts, burns, tested, fitted, seasons, zones, designs = {}, {}, {}, {}, {}, [], {}
     for design in study.designs:
         name = design.name
+        final, *folds = fits[place[name]]
+        contract = final.outcomes[name].contract
+        assert contract is not None
+        contracts[name], burns[name] = contract, payout_table(payouts(contract, final.panel))
         figures: dict[str, Metrics] = {}
-        fitted[name] = in_sample(study, design, final)
+        fitted[name], seasons[name] = in_sample(study, design, final), priced(design, final)
         samples = {"in_sample": fitted[name].dropna(subset="loss")} if study.has_losses else {}
         if folds:
             rows = pd.concat([out_of_sample(study, design, fold) for fold in folds])
@@ -156,8 +179,10 @@ def gather(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> Re
             figures[sample], by_zone = evaluate(rows, study.evaluation.risk_aversion, study.seed)
             zones.append(by_zone.assign(design=name, sample=sample))
         designs[name] = design_summary(study, name, figures, burns[name], folds, final)
+        designs[name]["warnings"] += parts[place[name]].warnings
         if folds:
             designs[name]["warnings"] += unsettled(tested[name])
+
     unwritten = {name: each for name, each in contracts.items() if why_unwritten(each)}
     contracts = {name: each for name, each in contracts.items() if name not in unwritten}
     keys = ["design", "sample", "zone"]
@@ -166,7 +191,7 @@ def gather(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> Re
         fold_contracts={
             name: {
                 each.cover_year: each
-                for fold in folds
+                for fold in fits[place[name]][1:]
                 if (each := fold.outcomes[name].contract) and not why_unwritten(each)
             }
             for name in contracts
@@ -174,6 +199,7 @@ def gather(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> Re
         backtest=_stack(tested, BACKTEST_COLUMNS),
         burn=_stack(burns, ["design", "zone", "year", "payout"]),
         scenarios=_stack(fitted, ["design", "zone", "year", "weight", "loss", "payout", "premium"]),
+        priced_seasons=_stack(seasons, ["design", "zone", "year", "weight", "payout", "filled"]),
         zones=pd.concat(zones).set_index(keys).reset_index()
         if zones
         else pd.DataFrame(columns=keys),
@@ -181,8 +207,9 @@ def gather(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> Re
         panel=panel,
         tested=tested,
         _unwritten=unwritten,
+        _panels={n: f.panel for n, f in finals.items() if f.training.cover.start < cover_year},
         sample_weather=sample_weather(contracts, burns, inputs.record, spec_of(panel)),
-        summary=study_summary(study, panel, folds, final, designs),
+        summary=study_summary(study, panel, fits, designs),
     )
 
 

@@ -1,5 +1,6 @@
 """Run a study's analyses on its final scenarios and contracts."""
 
+from dataclasses import replace
 from typing import NotRequired
 
 import numpy as np
@@ -24,14 +25,12 @@ def run_analysis(study: Study, analysis: Analysis[Answer], final: Fold) -> Analy
     scenarios, unit = final.training.scenarios, final.training.loss_model.unit
     portfolio = Portfolio(scenarios, unit, study.pricing.zone_sizes(scenarios), None, None)
     for design in study.designs:
-        if design.name == analysis.on and (contract := final.outcomes[design.name].contract):
+        outcome = final.outcomes[design.name] if design.name == analysis.on else None
+        if outcome and (contract := outcome.contract) and (seasons := outcome.seasons):
             premiums = np.array([contract.zones[zone].price.premium for zone in scenarios.zones])
-            sizes, payouts = (
-                design.zone_sizes(scenarios),
-                contract.pays_in(final.training.restated(design)),
-            )
-            caps = contract.formula(scenarios.zones).most
-            portfolio = Portfolio(scenarios, unit, sizes, payouts, premiums, caps)
+            priced = replace(scenarios, weights=seasons.weights)
+            sizes, caps = design.zone_sizes(scenarios), contract.formula(scenarios.zones).most
+            portfolio = Portfolio(priced, unit, sizes, seasons.payouts, premiums, caps)
     if portfolio.payouts is not None and not (portfolio.payouts > 0).any():
         return {
             "method": analysis.method,

@@ -28,13 +28,14 @@ _MOST_UNSETTLED = 0.1
 
 
 def study_summary(
-    study: Study,
-    panel: xr.Dataset,
-    folds: list[Fold],
-    final: Fold,
-    designs: dict[str, DesignSummary],
+    study: Study, panel: xr.Dataset, fits: list[list[Fold]], designs: dict[str, DesignSummary]
 ) -> StudySummary:
-    scenarios, dependence = final.training.scenarios, []
+    """`fits` are by part of the study: its final fit, and then its folds."""
+    finals = [final for final, *_ in fits]
+    final = max(finals, key=lambda each: each.training.cover.start)
+    folds = sorted((fold for _, *own in fits for fold in own), key=lambda f: f.training.cover.start)
+    tested = [year for fold in folds for year in fold.training.cover]
+    scenarios, dependence = final.training.without_weather, []
     if "shape" in panel:
         shapes = panel["shape"].sel(zone=list(scenarios.zones)).to_numpy()
         dependence = tau_by_distance(scenarios.losses, shapes)
@@ -46,14 +47,33 @@ def study_summary(
         "cover_year": final.training.cover.start,
         "unit": final.training.loss_model.unit,
         "validation": study.backtest.validation if folds else None,
-        "test_years": [folds[0].training.cover[0], folds[-1].training.cover[-1]] if folds else None,
+        "test_years": [min(tested), max(tested)] if folds else None,
         "backtest_unit": folds[0].training.loss_model.unit if folds else None,
-        "assumptions": _assumptions(study, final),
-        "notes": panel.attrs["notes"],
+        "assumptions": _assumptions(study, final, finals),
+        "notes": panel.attrs["notes"] + _other_years(designs),
         "suspects": suspects(panel),
         "tau_by_distance": dependence,
         "designs": designs,
     }
+
+
+def _other_years(designs: dict[str, DesignSummary]) -> list[str]:
+    """Notes where the designs' own data give them different years."""
+    covered = {name: str(each["cover_year"]) for name, each in designs.items()}
+    tested = {
+        name: f"{folds[0]['test_years'][0]}-{folds[-1]['test_years'][1]}"
+        for name, each in designs.items()
+        if (folds := each["folds"])
+    }
+    return [
+        f"The designs read different data, and so differ in their {what}: "
+        f"{listing((f'{name} {years}' for name, years in by_design.items()), 20)}. {remedy}"
+        for what, by_design, remedy in (
+            ("cover years", covered, "Set cover_year to make them alike."),
+            ("test years", tested, "Compare them only on the years that they share."),
+        )
+        if len(set(by_design.values())) > 1
+    ]
 
 
 def design_summary(
@@ -91,6 +111,9 @@ def design_summary(
     said = verdict(tested, strict=study.backtest.validation == "walk-forward")
     return {
         "method": contract.method,
+        "cover_year": contract.cover_year,
+        "price": final.training.loss_model.price,
+        "backtest_unit": folds[0].training.loss_model.unit if folds else None,
         "verdict": flattered(said) if contract.is_on_outcome else said,
         "contract": _contract_summary(contract),
         "fit": outcome.details,
@@ -167,12 +190,16 @@ def _contract_summary(contract: Contract) -> ContractSummary:
     }
 
 
-def _assumptions(study: Study, final: Fold) -> Assumptions:
+def _assumptions(study: Study, final: Fold, finals: list[Fold]) -> Assumptions:
     training, trend = final.training, None
     if study.yields is not None:
         shape = {"local": {"window"}, "polynomial": {"degree"}}.get(study.yields.trend, set())
         trend = study.yields.model_dump(include={"trend", "spread", *shape})
-    drift = zip(training.scenarios.readings, training.drift.tolist(), strict=True)
+    drift = [
+        pair
+        for each in finals
+        for pair in zip(each.training.scenarios.readings, each.training.drift.tolist(), strict=True)
+    ]
     return {
         "yields": trend,
         "price": training.loss_model.price if study.prices else None,

@@ -53,7 +53,7 @@ def _variables(bench: Workbench) -> list[str]:
 
 def _fitted(bench: Workbench, sheet: DesignMethod, hidden: bool) -> Start:
     """What `run` writes to `contracts/NAME.toml`, but fitted on the years in view."""
-    training, _ = compute(bench.training, bench.inputs, hidden)
+    training, _ = compute(bench.training, bench.inputs_of([sheet]), hidden)
     draft = compute(design_contract, bench.study, sheet, training, {}, False)
     years = f"{training.years[0]} to {training.years[-1]}"
     if draft.contract is None or not draft.contract.formula().covered.any():

@@ -19,6 +19,7 @@ from hedgerow.pipelines.evaluation.evaluate import BAD_YEAR, beyond
 from hedgerow.pipelines.explore.terms import Table
 from hedgerow.pipelines.fitting.drafting import design_contract
 from hedgerow.pipelines.fitting.folds import window_of
+from hedgerow.pipelines.fitting.parts import narrowed, own_inputs
 from hedgerow.pipelines.fitting.training import Training, build_training
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import outcome_of, read_sources, tested_years
@@ -85,7 +86,7 @@ class Workbench:
         years = tested_years(self._walking, self.inputs.panel)
         if years and self._walking is not self.study:
             try:
-                self._before(years, self.inputs)
+                self._before(years, self.inputs_of([]))
             except InputError:
                 return range(0)
         return years
@@ -117,8 +118,13 @@ class Workbench:
         if key not in self._prepared:
             if len(self._prepared) >= _REMEMBERED:
                 del self._prepared[next(iter(self._prepared))]
-            self._prepared[key] = compute(self.training, self._with_readings(readings), hidden)
+            inputs = narrowed(self._with_readings(readings), [each.name for each in readings])
+            self._prepared[key] = compute(self.training, inputs, hidden)
         return self._prepared[key]
+
+    def inputs_of(self, designs: list[DesignMethod]) -> Inputs:
+        """What some of the study's own designs read; without any, the shared readings."""
+        return own_inputs(self.study.model_copy(update={"design": designs}), self.inputs)
 
     def training(self, inputs: Inputs, hidden: bool) -> tuple[Training, xr.Dataset]:
         """What a fit may know, and the seasons that may be shown."""

@@ -17,15 +17,17 @@ def insurer_files(result: "Result", notes: list[str]) -> dict[str, str | bytes]:
     """By path within a run's folder."""
     files: dict[str, str | bytes] = {}
     for name, contract in result.contracts.items():
-        burn, scenarios = (rows[rows["design"] == name] for rows in (result.burn, result.scenarios))
+        burn, seasons = (x[x["design"] == name] for x in (result.burn, result.priced_seasons))
         try:
             series = result.sample_weather.get(name)
-            files[f"contracts/{name}.xlsx"] = workbook(contract, burn, result.panel, series)
+            files[f"contracts/{name}.xlsx"] = workbook(
+                contract, burn, result._panel_of(name), series
+            )
         except InputError as error:
             notes.append(f"{name} has no workbook: {error}")
         if why := too_large(contract):
             notes.append(f"The workbook of {name} has no calculator: {why}.")
         files[f"parameters/{name}.csv"] = csv_text(parameter_table(contract))
-        for kind, table in oasis_tables(contract, scenarios, notes).items():
+        for kind, table in oasis_tables(contract, seasons, notes).items():
             files[f"oasis/{name}/{kind}.csv"] = csv_text(table)
     return files

@@ -1,6 +1,6 @@
 """A contract's portfolio in the Open Results Data (ORD) tables of the Oasis framework.
 
-A period is one past season restated to the cover year, with one event and one sample.
+A period is one of the seasons behind the price, with one event and one sample.
 """
 
 import numpy as np
@@ -18,28 +18,26 @@ _SAMPLED = 2
 
 
 def oasis_tables(
-    contract: Contract, scenarios: pd.DataFrame, notes: list[str]
+    contract: Contract, seasons: pd.DataFrame, notes: list[str]
 ) -> dict[str, pd.DataFrame]:
-    """`splt`, `ept` and `alt`, from the contract's `zone, year, weight, payout` scenarios."""
-    splt = _period_losses(contract, scenarios, notes)
+    """`splt`, `ept` and `alt`, from the contract's rows of the priced seasons."""
+    splt = _period_losses(contract, seasons, notes)
     losses, weights = splt["Loss"].to_numpy(), splt["PeriodWeight"].to_numpy()
     return {"splt": splt, "ept": _exceedance(losses, weights), "alt": _average(losses, weights)}
 
 
-def _period_losses(contract: Contract, scenarios: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    by_zone = scenarios.pivot(index="zone", columns="year", values="payout")
-    zones, paid = tuple(by_zone.index), by_zone.to_numpy()
+def _period_losses(contract: Contract, seasons: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    by_zone = seasons.pivot(index="zone", columns="year", values="payout")
+    zones, years, paid = tuple(by_zone.index), by_zone.columns, by_zone.to_numpy()
     total = portfolio_total(contract, contract.sizes, zones, paid)[0]
-    whole = ~np.isnan(total)
-    if not whole.all():
+    if filled := sorted(set(seasons["year"][seasons["filled"]])):
         notes.append(
-            f"{contract.design}: the Oasis tables leave out {listing(by_zone.columns[~whole])}, "
-            "in which a covered zone lacks data."
+            f"{contract.design}: in the Oasis tables, the zones that lack data in "
+            f"{listing(filled)} are filled in from the others."
         )
-    at_risk = np.where(paid > 0, contract.formula(zones).most[:, None], 0.0)
-    exposure = portfolio_total(contract, contract.sizes, zones, at_risk)[0, whole]
-    years = by_zone.columns[whole]
-    weights = scenarios.groupby("year")["weight"].first()[years].to_numpy()
+    at_risk = np.where(paid > 0, contract.formula(zones).sum_insured[:, None], 0.0)
+    exposure = portfolio_total(contract, contract.sizes, zones, at_risk)[0]
+    weights = seasons.groupby("year")["weight"].first()[years].to_numpy()
     ends = pd.DatetimeIndex([cover_period(contract, year)[1] for year in years])
     periods = np.arange(1, years.size + 1)
     return pd.DataFrame(
@@ -54,7 +52,7 @@ def _period_losses(contract: Contract, scenarios: pd.DataFrame, notes: list[str]
             "Minute": 0,
             "SummaryId": _PORTFOLIO,
             "SampleId": 1,
-            "Loss": total[whole],
+            "Loss": total,
             "ImpactedExposure": np.where(np.isinf(exposure), np.nan, exposure),
         }
     )

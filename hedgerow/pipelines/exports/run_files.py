@@ -16,6 +16,7 @@ def output_files(result: Result) -> tuple[dict[str, str | bytes], list[str]]:
         "backtest.csv": csv_text(result.backtest),
         "burn.csv": csv_text(result.burn),
         "scenarios.csv": csv_text(result.scenarios),
+        "priced_seasons.csv": csv_text(result.priced_seasons),
         "zones.csv": csv_text(result.zones),
         "report.html": report_html(result),
     }
@@ -28,7 +29,7 @@ def output_files(result: Result) -> tuple[dict[str, str | bytes], list[str]]:
         if contract.underlying is None:
             backtest, burn = (t[t["design"] == name] for t in (result.backtest, result.burn))
             verdict = result.summary["designs"][name]["verdict"]
-            pages = farmer_pages(contract, verdict, backtest, burn, result.panel)
+            pages = farmer_pages(contract, verdict, backtest, burn, result._panel_of(name))
             files[f"farmers/{name}.html"] = pages
     for name, answer in result.analyses.items():
         files[f"analyses/{name}.json"] = json_text(answer)

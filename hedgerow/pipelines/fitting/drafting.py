@@ -16,7 +16,9 @@ from hedgerow.models.contracts.zone_price import PricedDrift
 from hedgerow.models.designs.area_yield import AreaYield
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.indices import IndexChoice
-from hedgerow.models.pricing.rating import Rating, rate, reprice
+from hedgerow.models.pricing.offer import rate
+from hedgerow.models.pricing.rating import Rating, reprice
+from hedgerow.models.pricing.seasons import PricedSeasons
 from hedgerow.models.scenarios import History, Scenarios
 from hedgerow.pipelines.fitting.harvests import loss_rule, loss_table, on_yields, price_rule
 from hedgerow.pipelines.fitting.readings import shown_to
@@ -32,6 +34,8 @@ class Draft:
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     climates: dict[str, ClimateCost] = field(default_factory=dict)
+    seasons: PricedSeasons | None = None
+    """Behind the contract's price, for the zones and years of its scenarios."""
 
 
 def design_contract(
@@ -42,9 +46,10 @@ def design_contract(
     final: bool,
 ) -> Draft:
     """`earlier` holds the designs that this one may reinsure."""
-    underlying = earlier[design.underlying].contract if design.underlying else None
+    reinsured = earlier[design.underlying] if design.underlying else None
+    underlying = reinsured.contract if reinsured else None
     with placed(f"design {design.name!r} for {training.cover.start}"):
-        scenarios = scenarios_for(study, design, training, underlying)
+        scenarios = scenarios_for(study, design, training, reinsured)
         rating = rate(design, scenarios, study.seed_of(design), in_full=final)
         climates = _climate_costs(design, rating, scenarios, training) if final else {}
     fit = rating.fit
@@ -53,6 +58,7 @@ def design_contract(
         covers |= {zone: ZoneCover(no_cover=why) for zone, why in training.left_out.items()}
     used = used_quantities(fit.formula, scenarios.readings) or set(scenarios.readings)
     basis = "loss" if design.basis == "yield" and study.yields is None else design.basis
+    weather = training.spec.only(used if design.basis == "weather" else [])
     contract = Contract(
         id=f"{study.name}/{design.name}",
         study=study.name,
@@ -64,13 +70,13 @@ def design_contract(
         in_kind=study.yields is not None and study.prices is None,
         settlement=study.settlement,
         basis=basis,
-        weather=training.spec.only(used if design.basis == "weather" else []),
+        weather=weather,
         terms={name: term for name, term in fit.formula.derive.terms.items() if name in used},
         groups=dict(fit.formula.groups),
         gate=fit.formula.gate,
         raised_by=fit.formula.raised_by,
         fitted_ranges=_ranges(scenarios, used),
-        priced_drift=_priced_drift(rating, training),
+        priced_drift=_priced_drift(rating, scenarios, training, weather.measured_variables),
         loss_rule=loss_rule(study, design, training) if basis in ("yield", "loss") else None,
         price_rule=price_rule(study, design, training) if isinstance(design, AreaYield) else None,
         loss_table=loss_table(study) if basis in ("yield", "loss") else None,
@@ -85,13 +91,24 @@ def design_contract(
             f"{np.count_nonzero(uncollected)} zones have no cover and pay no premium, so "
             f"{design.zone_sizes(scenarios) @ uncollected:.3g} of the capital's cost is lost."
         )
-    return Draft(contract, details=fit.details, warnings=warnings, climates=climates)
+    return Draft(
+        contract, details=fit.details, warnings=warnings, climates=climates, seasons=rating.seasons
+    )
 
 
-def _priced_drift(rating: Rating, training: Training) -> PricedDrift:
-    warming = rating.forecast.warming
-    by_variable = {name: warming * size for name, size in training.degree.items() if warming}
-    return PricedDrift(variables=by_variable, indices=rating.forecast.drifts)
+def _priced_drift(
+    rating: Rating, scenarios: Scenarios, training: Training, measured: set[str]
+) -> PricedDrift:
+    forecast, zones = rating.forecast, np.array(scenarios.zones)
+    degree = {name: size for name, size in training.degree.items() if name in measured}
+    variables = {name: forecast.warming * size for name, size in degree.items() if forecast.warming}
+    covered = rating.fit.formula.covered
+    return PricedDrift(
+        variables=variables,
+        indices=forecast.drifts,
+        unwarmed_zones=zones[covered & ~forecast.warmed].tolist() if variables else [],
+        undrifted_zones=zones[covered & ~forecast.drifted].tolist() if forecast.drifts else [],
+    )
 
 
 def _climate_costs(
@@ -106,7 +123,7 @@ def _climate_costs(
     for name, whole in training.changes.items():
         change = np.nan_to_num(whole[..., columns])
         past = replace(history, observed=history.observed + change, warmed=history.warmed + change)
-        other = replace(scenarios, weather=scenarios.weather + change, history=past)
+        other = scenarios.with_weather(scenarios.weather + change, past)
         priced = reprice(design, rating, scenarios, other)
         costs[name] = {
             "burn_cost": float(priced.fit.price.burn_cost[covered].mean()),
@@ -117,7 +134,7 @@ def _climate_costs(
 
 
 def scenarios_for(
-    study: Study, design: DesignMethod, training: Training, underlying: Contract | None
+    study: Study, design: DesignMethod, training: Training, reinsured: Draft | None
 ) -> Scenarios:
     """The scenarios as this design sees them: with only the readings that it may pay on."""
     scenarios = training.restated(_on_weather(study, design))
@@ -129,7 +146,7 @@ def scenarios_for(
             raise InfeasibleError(f"no season has all its readings in {zones}. Check its windows.")
         return scenarios
     if isinstance(design, AreaYield) and study.yields is not None:
-        return on_yields(study, design, training)
+        return replace(on_yields(study, design, training), possible={})
     if design.basis in ("yield", "loss"):
         climates = {}
         if scenarios.climates and design.basis == "loss":
@@ -144,17 +161,24 @@ def scenarios_for(
         return replace(
             on_losses, history=History(losses, losses, 0.0, scenarios.history.ahead, still)
         )
-    if underlying is None:
+    if reinsured is None or (underlying := reinsured.contract) is None or not reinsured.seasons:
         raise InfeasibleError(f"{design.underlying!r}, which it reinsures, has no contract.")
 
     def total(weather: Floats) -> Floats:
         paid = underlying.pays_in(replace(scenarios, weather=weather, climates={}, history=None))
         return portfolio_total(underlying, _on_weather(study, design).sizes, scenarios.zones, paid)
 
-    losses = total(scenarios.weather)
+    seasons, sizes = reinsured.seasons, _on_weather(study, design).sizes
+    losses = portfolio_total(underlying, sizes, scenarios.zones, seasons.payouts)
     if np.isfinite(losses).sum() < study.backtest.min_years:
-        raise InfeasibleError("too few years have weather in every covered zone.")
-    whole = replace(scenarios, zones=(PORTFOLIO,), exposure=np.array([np.inf]), neighbours=None)
+        raise InfeasibleError("too few years have weather in a covered zone.")
+    whole = replace(
+        scenarios,
+        zones=(PORTFOLIO,),
+        exposure=np.array([np.inf]),
+        neighbours=None,
+        weights=np.where(seasons.weights > 0, seasons.weights, scenarios.weights),
+    )
     return _on_losses(whole, losses, {name: total(w) for name, w in scenarios.climates.items()})
 
 
@@ -184,6 +208,7 @@ def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]
         weather=losses[..., None],
         climates=modelled,
         history=None,
+        possible={},
     )
 
 

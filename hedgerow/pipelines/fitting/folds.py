@@ -95,14 +95,12 @@ def _seen(study: Study, panel: xr.Dataset, cover: range) -> xr.Dataset:
     return seen
 
 
-def fit_fold(
-    study: Study, window: Window, final: bool, known: dict[str, Draft]
-) -> dict[str, Draft]:
+def fit_fold(study: Study, window: Window, known: dict[str, Draft]) -> dict[str, Draft]:
     """Fit every design that is not `known` already.
 
     One with no feasible contract keeps its place, with the reason. In the final fit it is an error.
     """
-    training, outcomes = build_training(study, window), dict(known)
+    training, outcomes, final = build_training(study, window), dict(known), window.final
     for design in sorted(study.designs, key=lambda design: design.underlying is not None):
         try:
             if design.name not in known:
@@ -114,10 +112,12 @@ def fit_fold(
     return outcomes
 
 
-def rebuild_folds(study: Study, inputs: Inputs, outcomes: list[dict[str, Draft]]) -> list[Fold]:
+def rebuild_folds(
+    study: Study, inputs: Inputs, covers: list[range], outcomes: list[dict[str, Draft]]
+) -> list[Fold]:
     """The final fit and then the folds, each beside its scenarios, which cost less to make again
     than to keep or send."""
-    covers, folds = plan_folds(study, inputs.panel), []
+    folds = []
     for number, fitted in enumerate(outcomes):
         window, panel = window_of(study, inputs, covers, number)
         in_order = {design.name: fitted[design.name] for design in study.designs}

@@ -2,15 +2,20 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
 
 import numpy as np
+import xarray as xr
 
+from hedgerow.models.catastrophe.portfolio import Analysis
 from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.designs.indices import FITTED, IndexChoice
 from hedgerow.models.scenarios import ReadingFacts, Scenarios
+from hedgerow.models.weather.agronomy.variables import made_from
 from hedgerow.models.weather.readings import WeatherSpec
+from hedgerow.pipelines.ingest.panel import roles_of, spec_of
 
 _DAYS_A_MONTH = 30.4
 _LEAST_COMPLETE = 0.9
@@ -34,6 +39,57 @@ def facts_of(weather_spec: str, roles: str) -> dict[str, ReadingFacts]:
     return facts
 
 
+def picks_one_reading(design: DesignMethod) -> bool:
+    """Whether it chooses among the shared readings, and then pays on one alone."""
+    return isinstance(design, IndexChoice) and design.index == "best"
+
+
+def read_by(entry: DesignMethod | Analysis, panel: xr.Dataset) -> tuple[list[str], list[str]]:
+    """The readings without which a season is no use to it, and those that it takes if it can."""
+    names, private = panel.indexes["reading"], panel["private"].to_numpy()
+    shared = names[~private].tolist()
+    if isinstance(entry, Analysis):
+        known = set(entry.readings) <= set(shared)  # If not, it will say which there are.
+        return [], entry.readings if known else shared
+    if entry.basis != "weather":  # Only the losses of a climate model are found from weather.
+        return [], shared * (entry.basis == "loss")
+    if own := [reading.name for reading in entry.wanted_readings()]:
+        return own, []
+    if isinstance(entry, IndexChoice) and entry.index in shared and entry.index not in FITTED:
+        return [entry.index], []
+    spec, facts = spec_of(panel), facts_of(panel.attrs["weather_spec"], panel.attrs["roles"])
+    monthly = _monthly(entry, facts, spec.derived)
+    if entry.read_roles is not None:
+        roles = roles_of(panel)
+        derived = {facts[name].variable for name in monthly} & spec.derived.keys()
+        first = [roles[role] for role in entry.read_roles if role in roles][:1]
+        if variables := made_from({*derived, *first}, spec.derived):
+            shared, monthly = (
+                [n for n in each if (v := facts[n].variable) in variables and _is_regular(n, v)]
+                for each in (shared, monthly)
+            )
+    return shared or monthly, monthly
+
+
+def _is_regular(name: str, variable: str) -> bool:
+    return bool(re.fullmatch(rf"{_MONTHS.pattern}|_season", name.removeprefix(variable)))
+
+
+def _monthly(
+    design: DesignMethod, facts: Mapping[str, ReadingFacts], derived: Container[str]
+) -> list[str]:
+    """Those of `facts` that the design wishes for."""
+    by_month = {n: f for n, f in facts.items() if _MONTHS.fullmatch(n.removeprefix(f.variable))}
+    names = {}
+    for wish in design.monthly_readings():
+        for name, fact in by_month.items():
+            measured = wish.variable is None and fact.variable not in derived
+            wanted = measured or fact.variable == wish.variable
+            if wanted and round(fact.end - fact.start) <= wish.longest:
+                names[name] = True
+    return list(names)
+
+
 def shown_to(design: DesignMethod, scenarios: Scenarios, shared: Sequence[str]) -> list[str]:
     """Its own readings if it defines any; or else the shared ones, and its monthly ones.
 
@@ -41,7 +97,7 @@ def shown_to(design: DesignMethod, scenarios: Scenarios, shared: Sequence[str]) 
     """
     if own := [reading.name for reading in design.wanted_readings()]:
         return own
-    if not (wishes := design.monthly_readings()):
+    if not design.monthly_readings():
         return list(shared)
     has_value = ~np.isnan(scenarios.weather)
     usable = np.asarray(has_value[..., np.isin(scenarios.readings, shared)].all(axis=-1))
@@ -50,12 +106,5 @@ def shown_to(design: DesignMethod, scenarios: Scenarios, shared: Sequence[str]) 
     kept = (has_value.transpose(2, 0, 1) & usable).sum(axis=-1, dtype=np.int32).T
     enough = (kept.sum(axis=0) >= _LEAST_COMPLETE * usable.sum()) & kept.all(axis=0)
     facts = {name: scenarios.facts[name] for name in compress(scenarios.readings, enough)}
-    by_month = {n: f for n, f in facts.items() if _MONTHS.fullmatch(n.removeprefix(f.variable))}
-    derived, names = scenarios.spec.derived if scenarios.spec else {}, dict.fromkeys(shared)
-    for wish in wishes:
-        for name, fact in by_month.items():
-            measured = wish.variable is None and fact.variable not in derived
-            wanted = measured or fact.variable == wish.variable
-            if wanted and round(fact.end - fact.start) <= wish.longest:
-                names[name] = None
-    return list(names)
+    monthly = _monthly(design, facts, scenarios.spec.derived if scenarios.spec else {})
+    return list(dict.fromkeys([*shared, *monthly]))

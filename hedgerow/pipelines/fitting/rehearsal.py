@@ -14,7 +14,8 @@ from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 from hedgerow.pipelines.evaluation.run_analyses import run_analysis
 from hedgerow.pipelines.fitting.drafting import scenarios_for
-from hedgerow.pipelines.fitting.folds import Fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import Fold
+from hedgerow.pipelines.fitting.parts import Part, parts_of
 from hedgerow.pipelines.fitting.training import Training, build_training
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import with_design_notes
@@ -58,24 +59,32 @@ def rehearse(study: Study, inputs: Inputs) -> Rehearsal:
     rehearsal = Rehearsal(inputs.panel)
     with rehearsal.noting():
         rehearsal.panel = with_design_notes(study, inputs.panel)
-    designs = [design for design in study.designs if design.underlying is None]
     with rehearsal.noting(), serial_blas():
-        rehearsal.covers = covers = plan_folds(study, inputs.panel)
-        for number in range(min(len(covers), 1) + 1):
-            window, panel = window_of(study, inputs, covers, number)
-            training = build_training(study, window)
-            for design in list(designs):
-                designs.remove(design)  # Until it passes, so that a fault is told once.
-                with rehearsal.noting():
-                    doubts = _check(study, design, training, is_final=number == 0)
-                    notes = [*rehearsal.panel.attrs["notes"], *doubts]
-                    rehearsal.panel = rehearsal.panel.assign_attrs(notes=notes)
-                    designs.append(design)
-            for analysis in study.analyses if number == 0 else ():
-                if analysis.on is None:
-                    with rehearsal.noting():
-                        run_analysis(study, analysis, Fold(training, {}, panel))
+        parts = parts_of(study, inputs)
+        rehearsal.covers = max((part.covers for part in parts), key=len)
+        for part in parts:
+            _rehearse_part(part, rehearsal)
     return rehearsal
+
+
+def _rehearse_part(part: Part, rehearsal: Rehearsal) -> None:
+    study = part.study
+    designs = [design for design in study.designs if design.underlying is None]
+    for number in range(min(len(part.covers), 1) + 1):
+        window, panel = part.window(number)
+        training = build_training(study, window)
+        for design in list(designs):
+            designs.remove(design)  # Until it passes, so that a fault is told once.
+            with rehearsal.noting():
+                doubts = _check(study, design, training, window.final)
+                doubts += [f"{design.name}: {each}" for each in part.warnings * window.final]
+                notes = [*rehearsal.panel.attrs["notes"], *doubts]
+                rehearsal.panel = rehearsal.panel.assign_attrs(notes=notes)
+                designs.append(design)
+        for analysis in study.analyses if window.final else ():
+            if analysis.on is None:
+                with rehearsal.noting():
+                    run_analysis(study, analysis, Fold(training, {}, panel))
 
 
 def _check(study: Study, design: DesignMethod, training: Training, is_final: bool) -> list[str]:

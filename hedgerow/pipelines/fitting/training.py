@@ -9,7 +9,7 @@ import xarray as xr
 
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Ints, by_reading
+from hedgerow.models.arrays import Floats, Interval, Ints, by_reading
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.scenarios import History, Scenarios
 from hedgerow.models.weather.drift import (
@@ -22,7 +22,8 @@ from hedgerow.models.weather.drift import (
 )
 from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.pipelines.fitting.detrend import LossModel, fit_losses, restated_losses
-from hedgerow.pipelines.fitting.readings import facts_of
+from hedgerow.pipelines.fitting.possible import possible_readings
+from hedgerow.pipelines.fitting.readings import facts_of, picks_one_reading
 from hedgerow.pipelines.fitting.window import Window, usable_weather
 from hedgerow.pipelines.ingest.panel import outcome_of, spec_of
 
@@ -106,16 +107,32 @@ class Training:
             for name, weather in self.window.climates.items()
         }
         shapes = seen["shape"].to_numpy()[self.places[0]] if "shape" in seen else None
-        return replace(
+        scenarios = replace(
             self.without_weather,
             readings=tuple(readings),
             weather=restated,
             facts=facts_of(seen.attrs["weather_spec"], seen.attrs["roles"]),
             history=history,
             spec=self.spec,
-            climates={name: restated + change for name, change in self.changes.items()} | modelled,
             neighbours=None if shapes is None else self.study.spatial.matrix(shapes),
+            possible=self._possible,
         )
+        changed = {k: np.clip(restated + x, *scenarios.ends) for k, x in self.changes.items()}
+        return replace(scenarios.with_weather(restated, history), climates=changed | modelled)
+
+    @property
+    def _possible(self) -> dict[str, Interval]:
+        """A reading that has been seen past an end has no such end."""
+        known = possible_readings(self.window.seen.attrs["weather_spec"], tuple(self.zones))
+        seen = self._history.observed.transpose(2, 0, 1)
+        least, most = np.fmin.reduce(seen, axis=2), np.fmax.reduce(seen, axis=2)
+        return {
+            name: Interval(
+                np.where((low < known[name].low).any(), -np.inf, known[name].low),
+                np.where((high > known[name].high).any(), np.inf, known[name].high),
+            )
+            for name, low, high in zip(self._by_reading("reading"), least, most, strict=True)
+        }
 
     @cached_property
     def drift(self) -> Floats:
@@ -142,13 +159,13 @@ class Training:
         # where the climate does move. Half of the doubtful part is kept.
         observed, ahead = self._history.observed, self._history.ahead
         shrunk = self.drift * (1 + drift_credibility(self.years, observed, self.drift)) / 2
-        return replace(self.scenarios, weather=restate(observed, ahead[:, None] * shrunk))
+        restated = restate(observed, ahead[:, None] * shrunk)
+        return self.scenarios.with_weather(restated, self.scenarios.history)
 
     @property
     def _middle(self) -> float:
-        """A fold is priced for the middle of the years that it is meant to cover."""
-        years = 1 if self.window.final else max(self.study.backtest.refit_every, 1)
-        return self.cover.start + (years - 1) / 2
+        """A fold is priced for the middle of the years that it covers."""
+        return (self.cover[0] + self.cover[-1]) / 2
 
     @property
     def _ahead(self) -> Floats:
@@ -198,6 +215,9 @@ def build_training(study: Study, window: Window) -> Training:
         enough = enough & ~np.isnan(losses).all(axis=1)
         if not enough.any():
             raise InputError(f"{outcome_of(seen).attrs['place']}: every yield before {start} is 0.")
-    zones, years = np.flatnonzero(enough), np.flatnonzero(usable.complete[enough].any(axis=0))
+    on_record, designs = usable.complete, [d for d in study.designs if not d.underlying]
+    if designs and all(map(picks_one_reading, designs)):
+        on_record = usable.begun  # It is priced on every season of the reading that it picks.
+    zones, years = np.flatnonzero(enough), np.flatnonzero(on_record[enough].any(axis=0))
     places = zones, years, np.flatnonzero(usable.readings)
     return Training(study, window, places, loss_model, losses[np.ix_(zones, years)])

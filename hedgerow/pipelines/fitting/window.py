@@ -47,32 +47,35 @@ class Usable(NamedTuple):
     readings: Mask
     """(reading,): those with a long enough record, and the designs' own."""
     complete: Mask
-    """(zone, year): where none is missing that every design needs."""
+    """(zone, year): where none is missing that the designs need."""
+    begun: Mask
+    """(zone, year): where any of those is known."""
     zones: Mask
     """(zone,): those with enough such years that also have a loss, if the study has any."""
 
 
 def usable_weather(study: Study, seen: xr.Dataset) -> Usable:
-    """Raises an `InputError` where no zone has enough years to fit on."""
+    """Of one part's panel. Raises an `InputError` where no zone has enough years to fit on."""
     needed, outcome = study.backtest.min_years, outcome_of(seen)
-    weather, private = (seen.variables[name].to_numpy() for name in ("weather", "private"))
+    weather, private, wanted = (
+        seen.variables[name].to_numpy() for name in ("weather", "private", "needed")
+    )
     has_weather = ~np.isnan(weather.transpose(2, 0, 1))
     has_loss = ~np.isnan(outcome.to_numpy()) | (not study.has_losses)
     long_enough = ((has_weather & has_loss).sum(axis=-1, dtype=np.int16) >= needed).any(axis=-1)
-    # A gap in a shared reading costs every design a year, and one in a design's own only itself.
-    required = long_enough & ~private
-    if not required.any():
-        required = private if private.any() else ~private
-    complete = has_weather[required].all(axis=0)
-    if not private.size:  # Without weather, a season is on record only by its outcome.
-        complete = has_loss
+    # A shared reading with too short a record is left out, which a design's own cannot be.
+    required = wanted & (long_enough | private)
+    has_required = has_weather[required if required.any() else wanted]
+    complete, begun = has_required.all(axis=0), has_required.any(axis=0)
+    if not wanted.any():  # Without weather, a season is on record only by its outcome.
+        complete = begun = has_loss
     counts = (complete & has_loss).sum(axis=1)
     if counts.max() < needed:
         what = f"both a {outcome.name} and full weather" if study.has_losses else "full weather"
-        what = what if private.size else f"a {outcome.name}"
+        what = what if wanted.any() else f"a {outcome.name}"
         raise InputError(
             f"{outcome.attrs['place']}: too few years. No zone has more than {counts.max()} "
             f"years with {what} to fit on, and a fit needs {needed}. Add years, or in [backtest] "
             'set a later first_test_year, a lower min_years or validation = "leave-years-out".'
         )
-    return Usable(long_enough | private, complete, counts >= needed)
+    return Usable(long_enough | private, complete, begun, counts >= needed)

@@ -50,7 +50,8 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
     `price` and `deflator` (year) and `shape` (zone). A study with neither yields
     nor losses has a `loss` that is all NaN. Readings have the coordinates `remove_drift` and
     `private`, which marks those that only a design asked for. The attribute `notes` says what was
-    dropped and why, and `weather_spec` how the readings are defined, as JSON.
+    dropped and why, `weather_spec` how the readings are defined, as JSON, and `weatherless` which
+    zones were kept without weather, if any.
     """
     notes: list[str] = []
     name, outcome = "loss", None
@@ -70,7 +71,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
         unknown = xr.full_like(weather.isel(reading=0, drop=True), np.nan)
         outcome = unknown.assign_attrs(unit="payout units")
     elif study.weather:
-        outcome = _join(outcome, weather, notes)
+        outcome = _join(outcome, weather, keeps_every_zone(study), notes)
     variables = {name: outcome, "weather": weather, **read.record.warmth(read.spec, weather)}
     zones = outcome["zone"].to_numpy().tolist()
 
@@ -96,7 +97,12 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
     _note_gaps(panel, study.backtest.min_years, notes)
     _check_references(study, panel, read.spec, read.record)
     roles = {role: found.variable for role, found in read.record.roles.items()}
-    attrs = {"weather_spec": read.spec.model_dump_json(), "roles": json.dumps(roles)}
+    attrs: dict[str, object] = {
+        "weather_spec": read.spec.model_dump_json(),
+        "roles": json.dumps(roles),
+    }
+    if weatherless := sorted(set(zones) - set(weather["zone"].to_numpy())):
+        attrs["weatherless"] = weatherless
     return panel.assign_attrs(notes=notes, **attrs), read
 
 
@@ -106,6 +112,11 @@ def wishes_of(study: Study) -> Wishes:
         [reading for design in study.designs for reading in design.wanted_readings()],
         [wish for design in study.designs for wish in design.monthly_readings()],
     )
+
+
+def keeps_every_zone(study: Study) -> bool:
+    """Whether a zone without weather stays in the panel, for a cover on its yields or losses."""
+    return not study.climate and any(d.basis in ("yield", "loss") for d in study.designs)
 
 
 def roles_of(panel: xr.Dataset) -> dict[Role, str]:
@@ -136,8 +147,13 @@ def years_of(data: xr.DataArray) -> np.ndarray:
 
 def tested_years(study: Study, panel: xr.Dataset) -> range:
     """From the first test year to the last with a loss and weather; empty if there is none."""
-    has_weather = panel["weather"].notnull().any("reading") | (not study.weather)
-    years = years_of(outcome_of(panel).where(has_weather))
+    has_value = panel["weather"].notnull()
+    if is_part := "needed" in panel.coords:
+        has_value = has_value.isel(reading=panel["needed"].to_numpy())
+    # A design may do without a shared reading in its early folds, but never without its own.
+    needs_all = (is_part or not study.weather) and has_value["private"].all()
+    join = has_value.all if needs_all else has_value.any
+    years = years_of(outcome_of(panel).where(join("reading")))
     if not years.size:
         return range(0)
     rules = study.backtest
@@ -190,11 +206,16 @@ def _check_references(
             )
 
 
-def _join(outcome: xr.DataArray, weather: xr.DataArray, notes: list[str]) -> xr.DataArray:
+def _join(
+    outcome: xr.DataArray, weather: xr.DataArray, keep: bool, notes: list[str]
+) -> xr.DataArray:
     place = outcome.attrs["place"]
     if dropped := sorted(set(outcome["zone"].to_numpy()) - set(weather["zone"].to_numpy())):
-        notes.append(f"{place}: dropped {len(dropped)} zones with no weather: {listing(dropped)}.")
-    outcome = outcome.sel(zone=weather["zone"])
+        where = " from the designs on weather" * keep
+        notes.append(
+            f"{place}: dropped {len(dropped)} zones with no weather{where}: {listing(dropped)}."
+        )
+    outcome = outcome if keep else outcome.sel(zone=weather["zone"])
     if not np.intersect1d(years_of(outcome), years_of(weather)).size:
         raise InputError(f"{place} and {weather.attrs['place']} have no year in common.")
     return outcome
@@ -251,6 +272,6 @@ def _note_gaps(panel: xr.Dataset, min_years: int, notes: list[str]) -> None:
         worst = str(missing.sum(["zone", "year"]).idxmax().item())
         notes.append(
             f"{panel['weather'].attrs['place']}: {int(unusable.sum())} zone-years with a known "
-            f"{outcome.name} lack some weather (most often {worst}), and are not fitted on: "
-            f"{listing(years_of(unusable.where(unusable)))}."
+            f"{outcome.name} lack some weather (most often {worst}), and are not fitted on by "
+            f"a design that reads it: {listing(years_of(unusable.where(unusable)))}."
         )

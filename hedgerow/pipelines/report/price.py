@@ -42,8 +42,8 @@ def parts(view: View) -> Iterator[Panel]:
     note = (
         f"A zone's expected payout has a 90% interval of {text(price['burn_low'])} to "
         f"{text(price['burn_high'])}, and a standard error of {text(price['standard_error'])}. "
-        f"The contract pays in {percent(price['frequency'])} of the fitted seasons, and "
-        f"{text(price['fitted_burn'])} on average."
+        f"The contract pays in {percent(price['frequency'])} of the priced seasons. In the "
+        f"fitted ones it pays {text(price['fitted_burn'])} on average."
     )
     if price["out_of_fold_burn"] is not None:
         note += f" Refits pay {text(price['out_of_fold_burn'])} in seasons that they did not see."
@@ -102,8 +102,8 @@ def climates(view: View) -> Iterator[Panel]:
 def return_periods(view: View) -> Iterator[Panel]:
     if not view.covered:
         return
-    rows = view.own(view.result.scenarios)
-    rows = rows[rows["zone"].isin(view.covered)]
+    losses = view.own(view.result.scenarios)[["zone", "year", "loss"]]
+    rows = view.own(view.result.priced_seasons).merge(losses, how="left")
     seasons = rows.groupby("year")[["weight", "loss", "payout"]].mean()
     shown = {"Loss": LOSS, "Payout": PAYOUT} if view.tested else {"Payout": PAYOUT}
     ranked = {name: _ranked(seasons[name.lower()], seasons["weight"]) for name in shown}

@@ -48,11 +48,11 @@ class View:
 
     @property
     def unit(self) -> str:
-        return self._in_all(self.result.summary["unit"])
+        return self._in_all(self.contract.unit)
 
     @property
     def backtest_unit(self) -> str:
-        return self._in_all(self.result.summary["backtest_unit"] or "")
+        return self._in_all(self.summary["backtest_unit"] or "")
 
     @cached_property
     def backtest(self) -> pd.DataFrame:
@@ -78,7 +78,9 @@ class View:
     def replay(self) -> Replay:
         """Of the covered zones: evenly spaced ones, where all would take long."""
         contract, (first, last) = self.contract, self.contract.fitted_years
-        readings = readings_of(contract, self.result.panel).sel(year=slice(first, last))
+        readings = readings_of(contract, self.result._panel_of(self.name)).sel(
+            year=slice(first, last)
+        )
         count = len(contract.readings)
         cells = readings.sizes["year"] * (count + len(contract.terms)) * count
         stride = -(-len(self.covered) // max(_MOST_CELLS // cells, _FEWEST_ZONES))

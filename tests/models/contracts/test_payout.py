@@ -8,7 +8,7 @@ from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.covers import zone_covers
 from hedgerow.models.contracts.payout import Formula, Index, KnownIndices, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit
-from hedgerow.models.pricing.rating import rate
+from hedgerow.models.pricing.offer import rate
 from tests.models.reference import make_scenarios
 
 seeds = st.integers(0, 10_000)

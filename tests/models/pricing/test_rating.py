@@ -5,7 +5,8 @@ import pytest
 
 from hedgerow import cvar
 from hedgerow.models.methods import parse_design
-from hedgerow.models.pricing.rating import buhlmann, rate
+from hedgerow.models.pricing.credibility import buhlmann
+from hedgerow.models.pricing.offer import rate
 from tests.models.reference import make_scenarios, random_scenarios
 
 METHODS = ["quantile-regression", "cvar-lp", "mars", "auto"]

@@ -15,7 +15,8 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.models.methods import DESIGNS
 from hedgerow.models.weather.feeds import Stations, WeatherOptions
 from hedgerow.models.weather.readings import Aggregate, Anomaly, Statistic
-from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import fit_fold
+from hedgerow.pipelines.fitting.parts import parts_of
 from hedgerow.pipelines.ingest.inputs import Inputs
 
 ZONES, YEARS, TESTED = ["A", "B", "C"], range(1994, 2016), range(2012, 2014)
@@ -85,9 +86,8 @@ def study(weather, design, validation, **source):
 
 def first_fold(keys):
     parsed = Study.parse(keys, "the test")
-    inputs = Inputs.read(parsed)
-    window, _ = window_of(parsed, inputs, plan_folds(parsed, inputs.panel), 1)
-    return fit_fold(parsed.detached(), window, False, {})
+    parts = parts_of(parsed.detached(), Inputs.read(parsed))
+    return {k: v for part in parts for k, v in fit_fold(part.study, part.window(1)[0], {}).items()}
 
 
 def assert_blind(design, validation="walk-forward", **source):

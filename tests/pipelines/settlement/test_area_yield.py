@@ -14,7 +14,8 @@ import pytest
 import hedgerow
 from hedgerow.data.study.study_file import Study
 from hedgerow.pipelines.exports.workbook import workbook
-from hedgerow.pipelines.fitting.folds import fit_fold, plan_folds, window_of
+from hedgerow.pipelines.fitting.folds import fit_fold
+from hedgerow.pipelines.fitting.parts import parts_of
 from hedgerow.pipelines.ingest.inputs import Inputs
 from tests.support import command, read_csv, small_study
 
@@ -33,9 +34,8 @@ DESIGNS = [{"name": name, "method": "area-yield"} | keys for name, keys in PLANS
 def fitted(keys, number=0):
     """The contracts of the final fit, or of a fold."""
     study = Study.parse(keys, "the test")
-    inputs = Inputs.read(study)
-    window, _ = window_of(study, inputs, plan_folds(study, inputs.panel), number)
-    drafts = fit_fold(study.detached(), window, number == 0, {})
+    (part,) = parts_of(study.detached(), Inputs.read(study))
+    drafts = fit_fold(part.study, part.window(number)[0], {})
     return {name: draft.contract for name, draft in drafts.items()}
 
 

@@ -70,23 +70,20 @@ class BondAnalysis(Analysis[BondAnswer]):
     def analyse(self, portfolio: Portfolio, seed: int) -> BondAnswer:
         record = Record.of(portfolio)
         regions, exposure = record.regions(self.regions), portfolio.scenarios.exposure
-        limits = exposure if portfolio.caps is None else np.minimum(exposure, portfolio.caps)
+        limits = exposure if portfolio.caps is None else portfolio.caps
         whole = _Total.of(record.amounts, limits, record.sizes)
         past = SeasonTotals(whole.past, record.chance)
         simulated = any(
             each.longest_period > record.length or (each.exhaustion or 0.0) > past.totals.max()
             for each in self.tranche
         )
-        totals = [whole]
-        if record.losses is not None:
-            totals.append(_Total.of(record.losses, exposure, record.sizes))
 
-        def curves(*totals: _Total) -> list[SeasonTotals]:
+        def curves(*totals: _Total, chance: Floats = record.chance) -> list[SeasonTotals]:
             if simulated:
-                return self._simulate(totals, record.chance, seed)
-            return [SeasonTotals(total.past, record.chance) for total in totals]
+                return self._simulate(totals, chance, seed)
+            return [SeasonTotals(total.past, chance) for total in totals]
 
-        curve, *of_losses = curves(*totals)
+        (curve,) = curves(whole)
         layers = self._layers(curve)
         tranches = [layer.figures(self.spreads, self.scale) for layer in layers]
         # Elsewhere, a tranche starts and ends at the same probabilities as on the total.
@@ -101,7 +98,15 @@ class BondAnalysis(Analysis[BondAnswer]):
         for name, rows in regions.items():
             (part,) = curves(_Total.of(record.amounts[rows], limits[rows], record.sizes[rows]))
             regional[name] = _cost([each.figures(self.spreads, self.scale) for each in alike(part)])
-        indemnity = alike(of_losses[0]) if of_losses else None
+        basis_risk, paired = None, Record.of(portfolio, paired=True)
+        if paired.losses is not None:
+            of_payouts, of_losses = curves(
+                _Total.of(paired.amounts, limits, record.sizes),
+                _Total.of(paired.losses, exposure, record.sizes),
+                chance=paired.chance,
+            )
+            placed = [PlacedTranche(of_payouts, x.attachment, x.exhaustion) for x in layers]
+            basis_risk = _basis_risk(placed, alike(of_losses))
         beyond = [self._beyond(whole, record)] if simulated else []
         longest = self.seasons / _SEASONS_IN_TAIL if simulated else record.length
         return {
@@ -123,7 +128,7 @@ class BondAnalysis(Analysis[BondAnswer]):
             "tranches": tranches,
             "one_bond": _cost(tranches),
             "one_each": {**_sum(list(regional.values())), "regions": regional},
-            "basis_risk": _basis_risk(layers, indemnity) if indemnity else None,
+            "basis_risk": basis_risk,
             "warnings": record.warnings + beyond + self._doubts(tranches),
         }
 

@@ -31,6 +31,10 @@ class BundleAnalysis(Analysis[BundleAnswer], BundleTerms):
 
     regions: dict[str, list[str]] = {}
 
+    @property
+    def readings(self) -> list[str]:
+        return self.indices
+
     def analyse(self, portfolio: Portfolio, seed: int) -> BundleAnswer:
         record = Record.of(portfolio)
         regions = record.regions(self.regions)

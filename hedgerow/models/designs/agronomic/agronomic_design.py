@@ -56,6 +56,10 @@ class Agronomic(DesignMethod):
         derived = "water_deficit", "water_stress", "water_excess", heat_variable(self.traits)
         return [Monthly(), *(Monthly(variable=name) for name in derived)]
 
+    @property
+    def read_roles(self) -> tuple[str, ...]:
+        return "rain", "greenness"
+
     def check(self, scenarios: Scenarios) -> None:
         crop_stress(scenarios, self.traits)
 

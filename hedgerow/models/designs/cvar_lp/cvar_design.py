@@ -9,11 +9,12 @@ from pydantic import model_validator
 from hedgerow.errors import InfeasibleError, SolverError
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
 from hedgerow.models.contracts.payout import Formula, LayerTerms
-from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail
+from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail, zone_cvars
 from hedgerow.models.designs.cvar_lp import solver
 from hedgerow.models.designs.cvar_lp.program import CvarProgram
 from hedgerow.models.designs.indices import IndexChoice
 from hedgerow.models.params import Level
+from hedgerow.models.pricing.premium import Price
 from hedgerow.models.risk.tails import tail_weights
 from hedgerow.models.scenarios import Scenarios
 
@@ -36,6 +37,20 @@ class CvarLp(DesignMethod, IndexChoice):
         if self.capital_offset == "premium-cap" and self.max_premium is None:
             raise ValueError('capital_offset = "premium-cap" needs max_premium.')
         return self
+
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
+    def searched_premium(self, price: Price) -> Floats:
+        return super().searched_premium(price) + price.capital_charge / (1 - self.expenses)
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats | None:
+        """Zones that share their terms or their capital stand or fall with the worst of them."""
+        if self.minimise == "premium":
+            return None
+        risks = zone_cvars(net, scenarios, self.level)
+        return risks.max(keepdims=True) if self.terms == "shared" or self.capital_cost else risks
 
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
         index = self.fit_index(scenarios, seed)

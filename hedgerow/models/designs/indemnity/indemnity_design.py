@@ -81,6 +81,10 @@ class IndemnityDesign(DesignMethod, IndexChoice):
     def underlying(self) -> str | None:
         return self.on
 
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
     def rates(self, survival: Floats) -> Floats:
         """The premium, with expenses, for a unit that is paid with each probability."""
         loading = self.loading if self.premium.loading is None else self.premium.loading

@@ -10,7 +10,7 @@ from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask, spread, unitless
 from hedgerow.models.contracts.derived import Derivation, Neighbours
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms
-from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail
+from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk, thin_tail
 from hedgerow.models.designs.features import Projection, Scaling, principal, scaled
 from hedgerow.models.designs.mars.objective import Objective
 from hedgerow.models.designs.mars.optimiser import Optimiser
@@ -52,7 +52,14 @@ class Mars(DesignMethod, RiskChoice):
     seeds: PositiveInt = 1
     schedule: Literal["adaptive", "printed"] = "adaptive"
     credibility: Credibility = 0.0
-    """The objective charges one premium to all zones, and so by default does the contract."""
+    """The objective charges one premium to all zones, and the contract by default one rate."""
+
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
+        return pooled_risk(self, net, scenarios)
 
     def for_refits(self, fit: Fit) -> DesignMethod:
         return self.model_copy(update={"lasso": fit.details["lasso"], "seeds": 1})

@@ -4,16 +4,20 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, expectation
+from hedgerow.models.arrays import Floats, Interval, expectation, probabilities, spread
+from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.payout import Formula, LayerTerms
-from hedgerow.models.designs.base import Fit, thin_tail
+from hedgerow.models.designs.base import Fit, thin_tail, zone_cvars
 from hedgerow.models.designs.phases.assembly import Assembly
+from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import Scale, linear
 from hedgerow.models.designs.phases.search import OpenPhase, Zone
 from hedgerow.models.designs.phases.term_sheet import TermSheet
 from hedgerow.models.params import Level
+from hedgerow.models.pricing.forecast import Forecast, Indices
 from hedgerow.models.scenarios import Scenarios
 
 
@@ -28,8 +32,24 @@ class Phases(TermSheet):
     level: Level = 0.8
 
     @property
-    def is_written(self) -> bool:
-        return all(phase.is_written for phase in self.phase)
+    def _open_phases(self) -> list[str]:
+        return [phase.name for phase in self.phase if not phase.is_written]
+
+    def is_fitted(self, leg: str) -> bool:
+        return leg in self._open_phases
+
+    @property
+    def weighs_premium(self) -> bool:
+        return bool(self._open_phases)
+
+    @property
+    def may_decline(self) -> bool:
+        """Not where the user has said when any part of it pays."""
+        given = any(each.steps or each.has("strike") or each.frequency for each in self.phase)
+        return not (given or (self.sowing and self.sowing.payout))
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
+        return zone_cvars(net, scenarios, self.level)
 
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
         assembly = Assembly(self, scenarios)
@@ -61,37 +81,62 @@ class Phases(TermSheet):
         self, scenarios: Scenarios, scales: list[Scale], so_far: Formula
     ) -> list[LayerTerms]:
         """`so_far` pays only for the phases that are written."""
-        caps, phases = so_far.cap, [scale.phase for scale in scales]
-        written, indices = so_far(scenarios.weather), so_far.indices(scenarios.weather)
-        values = np.array([indices[phase.name] for phase in phases])
+        phases, names = [scale.phase for scale in scales], self._open_phases
+        bounds = index_bounds(so_far, scenarios.ends)
+        records = self._records(scenarios, so_far, phases, bounds)
+        indices = {k: np.hstack([each.indices[k] for each in records]) for k in records[0].indices}
+        weights = block_diag(*(each.weights for each in records))
+        losses = np.full((len(scenarios.zones), weights.shape[1]), np.nan)
+        losses[:, : scenarios.weights.size] = scenarios.losses
         given = np.array([scale.given_terms() for scale in scales])
-        terms = np.zeros((len(caps), len(phases), 3))
-        for z, seen in enumerate(~np.isnan(values.sum(axis=0) + written)):
+        # Each candidate brings the limits of its own phase, since those rest on its size.
+        around = replace(so_far, limits={k: x for k, x in so_far.limits.items() if k not in names})
+        terms = np.zeros((len(losses), len(phases), 3))
+        for z, seen in enumerate(~np.isnan(so_far.paid_on(indices))):
             if not seen.any():
                 continue
-            chance = scenarios.weights[seen] / scenarios.weights[seen].sum()
-            losses = scenarios.losses[z, seen]
-            blind = bool(np.isnan(losses).all())
+            chances, blind = probabilities(weights, seen)[:, seen], np.isnan(losses[z, seen]).all()
+            own = {name: index[[z]][:, seen] for name, index in indices.items()}
             opened = []
             for k, phase in enumerate(phases):
                 strike, exit, size = given[k, :, z]
                 size = self._blind_size(scales[k])[z] if blind else size
-                each = OpenPhase(values[k, z, seen], phase.sign, strike, exit, size)
+                zone, index = scenarios.zones[z], own[phase.name][0]
+                ends = bounds[phase.name].low[z, 0], bounds[phase.name].high[z, 0]
+                each = OpenPhase(phase, zone, index, ends, chances, strike, exit, size)
                 if phase.frequency is not None:
-                    each = replace(each, strike=each.strikes_at([phase.frequency], chance)[0])
+                    each = replace(each, strike=each.strikes_at([phase.frequency])[0])
                 opened.append(each)
-            zone = Zone(
+            problem = Zone(
                 opened,
-                written[z, seen],
-                losses,
-                chance,
-                caps[z],
+                around.of_zone(z),
+                own,
+                losses[z, seen],
+                chances,
                 self.markup,
                 budget=self.premium_limit,
                 max_frequency=self.max_frequency or 1.0,
             )
-            terms[z] = zone.most_cover() if blind else zone.least_risk(self.level)
+            terms[z] = problem.most_cover() if blind else problem.least_risk(self.level)
         return [linear(*each.T) for each in terms.transpose(1, 0, 2)]
+
+    def _records(
+        self,
+        scenarios: Scenarios,
+        so_far: Formula,
+        phases: list[Phase],
+        bounds: dict[str, Interval],
+    ) -> list[Forecast]:
+        """The indices in the fitted seasons and, where those differ, in the priced ones."""
+        fitted = Forecast(so_far.indices(scenarios.weather), scenarios.weights)
+        if scenarios.history is None:
+            return [fitted]
+
+        def harm(indices: Indices) -> Floats:
+            parts = [p.sign * indices[p.name] / spread(fitted.indices[p.name]) for p in phases]
+            return np.sum(parts, axis=0)
+
+        return [fitted, self.forecaster(so_far.indices, harm, {}, bounds)(scenarios)]
 
     def _blind_size(self, scale: Scale) -> Floats:
         phase = scale.phase
@@ -112,9 +157,9 @@ class Phases(TermSheet):
                 "burn_cost": float(expectation(alone, scenarios.weights).mean()),
                 "frequency": float(expectation(np.sign(alone), scenarios.weights).mean()),
             }
-        if scenarios.known.any() and not all(phase.is_written for phase in self.phase):
+        if scenarios.known.any() and self._open_phases:
             warnings += thin_tail(scenarios, self.level)
         why = "no terms within the limits on premium and frequency are worth their premium"
-        if self.is_written and any(phase.left_out for phase in self.phase):
+        if not self._open_phases and any(phase.left_out for phase in self.phase):
             why = "the term sheet gives it no amount"
         return Fit(formula, price, why, {"phases": phases}, warnings)

@@ -1,12 +1,16 @@
 """Choose one zone's strikes and exits from a grid, under limits on premium and frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
 
 from hedgerow.models.arrays import Floats
+from hedgerow.models.by_zone import in_zones
+from hedgerow.models.contracts.payout import Formula
+from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import linear
 from hedgerow.models.risk.tails import tail_weights
 
@@ -23,65 +27,106 @@ _SLACK = 1e-9
 class OpenPhase:
     """A phase in one zone. Terms that are NaN are to be chosen."""
 
+    phase: Phase
+    zone: str
     index: Floats
-    """(scenario,)"""
-    sign: int
+    """(season,)"""
+    ends: tuple[float, float]
+    """The least and the most that the index can be."""
+    chances: Floats
+    """As in `Zone`."""
     strike: float
     exit: float
     size: float
 
-    def strikes_at(self, frequencies: Sequence[float], chance: Floats) -> Floats:
-        """The mildest strikes that no more than these shares of the seasons are past."""
-        order = np.argsort(-self.sign * self.index, kind="stable")
-        passed = np.searchsorted(np.cumsum(chance[order]), np.add(frequencies, _SLACK), "right")
-        return self.index[order][np.minimum(passed, order.size - 1)]
+    def strikes_at(self, frequencies: Sequence[float], records: slice = slice(None)) -> Floats:
+        """The mildest strikes that no more than these shares of each record's seasons are past."""
+        sign, levels = self.phase.sign, []
+        for chance in self.chances[records]:
+            harm, chance = sign * self.index[chance > 0], chance[chance > 0]
+            order = np.argsort(-harm, kind="stable")
+            passed = np.searchsorted(chance[order].cumsum(), np.add(frequencies, _SLACK), "right")
+            levels.append(harm[order][np.minimum(passed, order.size - 1)])
+        return sign * np.max(levels, axis=0)
 
     def terms(self, strike: float, reach: float, size: float) -> tuple[float, float, float]:
         """Strike, exit and size, with those that are given in place of these."""
+        sign, exit = self.phase.sign, self.exit
         strike = strike if np.isnan(self.strike) else self.strike
-        exit = self.exit
         if np.isnan(exit):
-            exit = strike + reach * (self.sign * (self.sign * self.index).max() - strike)
-            # Rain never falls below zero, so an exit there could never be reached.
-            exit = max(exit, 0.0) if self.index.min() >= 0 else exit
-        size = size if np.isnan(self.size) else self.size
-        return strike, exit, size if self.sign * (exit - strike) > 0 else 0.0
+            fitted, any_season = self._worst
+            worst = fitted if sign * (fitted - strike) > 0 else any_season
+            exit = min(max(strike + reach * (worst - strike), self._least), self.ends[1])
+        size = max(size, self.minimum) if np.isnan(self.size) else self.size
+        return strike, exit, size if sign * (exit - strike) > 0 else 0.0
 
-    def pays(self, terms: Floats) -> Floats:
-        """(candidate, scenario) payouts of (candidate, 3) terms."""
-        return linear(*terms.T)(self.index[None, :])
+    @cached_property
+    def _worst(self) -> tuple[float, float]:
+        """In the fitted seasons, and in all."""
+        return self.strikes_at([0], slice(1))[0], self.strikes_at([0])[0]
+
+    @cached_property
+    def _least(self) -> float:
+        """An index that has never been negative may be one that cannot be."""
+        never_negative = self.index[self.chances[0] > 0].min() >= 0
+        return max(self.ends[0], 0.0 if never_negative else -np.inf)
+
+    @cached_property
+    def minimum(self) -> float:
+        return float(in_zones(self.phase.min_payout, [self.zone], 0.0)[0])
 
 
 @dataclass(frozen=True)
 class Zone:
-    """One zone's problem, over the scenarios whose weather is known."""
+    """One zone's problem, over the seasons whose weather is known."""
 
     phases: list[OpenPhase]
-    written: Floats
-    """(scenario,): what the phases with given terms pay."""
+    formula: Formula
+    """The zone's, with all that is written, and nothing of the open phases' own terms."""
+    indices: Mapping[str, Floats]
+    """By leg, (1, season)."""
     losses: Floats
-    chance: Floats
-    cap: float
+    chances: Floats
+    """(record, season): first of the fitted seasons, and last of the priced ones."""
     markup: float
     budget: float
     max_frequency: float
 
+    def amounts(self, phase: OpenPhase, terms: Floats) -> Floats:
+        """(candidate, season): what a phase brings on (candidate, 3) terms, after its limits."""
+        name, layer, sizes = phase.phase.name, linear(*terms.T), terms[:, 2]
+        trial = self.formula.with_layers(lambda leg, old: layer if leg.name == name else old)
+        (amounts,) = trial.layer_amounts(self.indices)[name]
+        most = np.where(sizes > 0, sizes, max(phase.minimum, 1.0))
+        limits = phase.phase.limits([phase.zone] * len(terms), f"phase {name!r}", most)
+        return amounts if limits is None else limits(amounts)
+
+    def pays(self, amounts: Sequence[Floats]) -> Floats:
+        """(candidate, season) payouts, from each open phase's amounts."""
+        opened = {p.phase.name: [each] for p, each in zip(self.phases, amounts, strict=True)}
+        shape = np.broadcast_shapes(*(each.shape for each in amounts))
+        return self.formula.total(self._written | opened, shape)
+
+    @cached_property
+    def _written(self) -> dict[str, list[Floats]]:
+        return self.formula.layer_amounts(self.indices)
+
+    def premiums(self, paid: Floats) -> Floats:
+        return self.markup * (paid @ self.chances[-1])
+
     def allowed(self, paid: Floats) -> np.ndarray:
-        """Which rows of (candidate, scenario) payouts meet the limits."""
-        affordable = self.markup * (paid @ self.chance) <= self.budget * (1 + _SLACK)
-        return affordable & ((paid > 0) @ self.chance <= self.max_frequency + _SLACK)
+        """Which rows of (candidate, season) payouts meet the limits."""
+        rare = ((paid > 0) @ self.chances.T <= self.max_frequency + _SLACK).all(axis=1)
+        return rare & (self.premiums(paid) <= self.budget * (1 + _SLACK))
 
     def most_cover(self) -> Floats:
         """(phase, 3) terms without losses: the highest common frequency within the limits."""
         frequencies = np.linspace(0.5, 0, 101).tolist()
         options = [
-            np.array(
-                [p.terms(strike, 1.0, 0.0) for strike in p.strikes_at(frequencies, self.chance)]
-            )
+            np.array([p.terms(strike, 1.0, 0.0) for strike in p.strikes_at(frequencies)])
             for p in self.phases
         ]
-        paid = self.written + sum(p.pays(t) for p, t in zip(self.phases, options, strict=True))
-        allowed = self.allowed(np.minimum(paid, self.cap))
+        allowed = self.allowed(self.pays([*map(self.amounts, self.phases, options)]))
         return np.array([terms[allowed.argmax() if allowed.any() else -1] for terms in options])
 
     def least_risk(self, level: float) -> Floats:
@@ -91,17 +136,16 @@ class Zone:
         phases that is the optimum on the grid.
         """
         options = [self._candidates(phase) for phase in self.phases]
-        payouts = [phase.pays(terms) for phase, terms in zip(self.phases, options, strict=True)]
-        chosen = [int((paid @ self.chance).argmin()) for paid in payouts]
+        amounts = [*map(self.amounts, self.phases, options)]
+        chosen = [int(self.premiums(each).argmin()) for each in amounts]
         groups = list(combinations(range(len(options)), min(2, len(options))))
         best, improved = np.inf, True
         while improved:
             improved = False
             for group in groups:
-                others = [paid[chosen[k]] for k, paid in enumerate(payouts) if k not in group]
                 picks = np.indices([len(options[k]) for k in group]).reshape(len(group), -1)
-                trial = [payouts[k][pick] for k, pick in zip(group, picks, strict=True)]
-                risks = self._risks(np.minimum(sum(trial + others, self.written), self.cap), level)
+                rows = dict(enumerate(chosen)) | dict(zip(group, picks, strict=True))
+                risks = self._risks(self.pays([amounts[k][row] for k, row in rows.items()]), level)
                 if risks.min() < best:
                     best, improved = risks.min(), len(groups) > 1
                     for k, pick in zip(group, picks[:, risks.argmin()], strict=True):
@@ -109,9 +153,11 @@ class Zone:
         return np.array([terms[pick] for terms, pick in zip(options, chosen, strict=True)])
 
     def _candidates(self, phase: OpenPhase) -> Floats:
-        worst = min(np.nanmax(self.losses) - np.nanmean(self.losses), self.cap)
+        worst = min(np.nanmax(self.losses) - np.nanmean(self.losses), self.formula.cap[0])
         frequencies = [f for f in FREQUENCIES if f < self.max_frequency]
-        strikes = phase.strikes_at([0, *frequencies, min(self.max_frequency, 0.5)], self.chance)
+        strikes = [*phase.strikes_at([0, *frequencies, min(self.max_frequency, 0.5)], slice(1))]
+        if self.max_frequency < 1:
+            strikes += [*phase.strikes_at([self.max_frequency])]
         reaches = (0.5, 1.0) if np.isnan(phase.size) else REACHES
         grid = [phase.terms(*each) for each in product(strikes, reaches, worst * np.array(SIZES))]
         none = [(0.0, 0.0, 0.0)] if np.isnan(phase.strike) else []
@@ -127,7 +173,7 @@ class Zone:
             ~np.isnan(self.losses),
         )
         net = self.losses[known] - paid[allowed][:, known]
-        tail = tail_weights(net, np.broadcast_to(self.chance[known], net.shape), level)
-        risk = (tail * net).sum(axis=1) + self.markup * (paid[allowed] @ self.chance)
+        tail = tail_weights(net, np.broadcast_to(self.chances[0, known], net.shape), level)
+        risk = (tail * net).sum(axis=1) + self.premiums(paid[allowed])
         risks[allowed] = np.round(risk / (np.ptp(self.losses[known]) or 1.0), 9)
         return risks

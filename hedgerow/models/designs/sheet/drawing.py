@@ -9,11 +9,12 @@ import numpy as np
 
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
-from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.designs.base import DesignMethod, Fit
 from hedgerow.models.designs.sheet.choice import EXIT, Ramp, choose_ramps
 from hedgerow.models.designs.sheet.numbers import as_printed, round_step, two_figures
 from hedgerow.models.designs.sheet.terms import SheetPhase, SheetTerms
-from hedgerow.models.pricing.limits import frequency, paid_on
+from hedgerow.models.pricing.forecast import Forecast
+from hedgerow.models.pricing.limits import frequency, too_often
 from hedgerow.models.scenarios import ReadingFacts, Scenarios
 
 SHARE = 0.85
@@ -108,7 +109,7 @@ class Drawing:
         )
         end = strike + ramp.side * np.maximum(ramp.side * (end - strike), 1)
         reached = np.ones(len(normal), bool)
-        if ramp.side < 0 and self._facts[ramp.column].role == "rain":
+        if ramp.side < 0 and (self.scenarios.ends.low[..., column] == 0).all():
             reached, strike, end = strike > 0, np.maximum(strike, 1), np.maximum(end, 0)
         amount = reached * ticks * ramp.slopes * np.abs(end - strike) * step / deviation
         return SheetPhase(
@@ -132,11 +133,15 @@ class Drawing:
         while True:
             phases = tuple(p.further_out(n) for p, n in zip(terms.phases, steps, strict=True))
             formula = (moved := replace(terms, phases=phases)).formula(readings)
-            too_often = frequency(paid_on(formula, indices), scenarios.weights) > limit + 1e-9
-            if not too_often.any():
+            fit = Fit(formula, self.design.price(formula.paid_on(indices), scenarios), "")
+            records = [Forecast(indices, scenarios.weights), self.design.forecast(fit, scenarios)]
+            if not (over := too_often(formula, records, limit)).any():
                 return moved
-            alone = [paid for (paid,) in formula.layer_amounts(indices).values()]
-            steps[frequency(np.array(alone), scenarios.weights).argmax(axis=0), zones] += too_often
+            alone = sum(
+                frequency(np.array([*formula.layer_amounts(x.indices).values()])[:, 0], x.weights)
+                for x in records
+            )
+            steps[np.argmax(alone, axis=0), zones] += over
 
 
 def _name(facts: ReadingFacts, side: int) -> str:

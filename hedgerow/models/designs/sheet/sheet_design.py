@@ -7,13 +7,15 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from hedgerow.models.arrays import Floats
 from hedgerow.models.designs.auto.auto_design import Auto
-from hedgerow.models.designs.base import DesignMethod, Fit
+from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk
 from hedgerow.models.designs.sheet.appraisal import validated_cuts
 from hedgerow.models.designs.sheet.drawing import Drawing
 from hedgerow.models.designs.sheet.terms import SheetTerms, WrittenSheet
+from hedgerow.models.pricing.offer import paid_by_refits
 from hedgerow.models.pricing.premium import Pricing
-from hedgerow.models.pricing.rating import paid_by_refits, premiums
+from hedgerow.models.pricing.rating import premiums
 from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
@@ -37,6 +39,13 @@ class SheetDesign(DesignMethod, RiskChoice):
         """The `auto` design with the same keys."""
         return Auto(**self.model_dump(exclude={"method", "phases"}, exclude_defaults=True))
 
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
+        return pooled_risk(self, net, scenarios)
+
     def monthly_readings(self) -> list[Monthly]:
         return [*self.teacher.monthly_readings(), Monthly(longest=LONGEST_WINDOW)]
 
@@ -45,8 +54,11 @@ class SheetDesign(DesignMethod, RiskChoice):
         _ = Drawing(self, scenarios).columns
 
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+        return self.fit_at(scenarios, seed, 1.0)
+
+    def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
         fewer = _without_runs(scenarios)
-        taught = self.teacher.fit(fewer, seed)
+        taught = self.teacher.fit_at(fewer, seed, surcharge)
         # What it pays for each unit of a zone's tick, so that all zones count alike.
         ticks = taught.formula.legs[0].layers[-1].tick
         shortfall = taught.formula(fewer.weather) / np.where(ticks > 0, ticks, np.nan)[:, None]

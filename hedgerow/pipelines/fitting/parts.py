@@ -1,0 +1,137 @@
+"""Divide a study by the data that its designs read, so that no other data can touch them.
+
+A part has its own record, test years and cover year. Every later stage sees one part at a time.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from hedgerow.data.study.study_file import Study
+from hedgerow.errors import InputError, listing, placed
+from hedgerow.models.arrays import by_reading
+from hedgerow.models.catastrophe.portfolio import Analysis
+from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.weather.readings import WeatherSpec
+from hedgerow.pipelines.fitting.folds import plan_folds, window_of
+from hedgerow.pipelines.fitting.readings import picks_one_reading, read_by
+from hedgerow.pipelines.fitting.window import Window, usable_weather
+from hedgerow.pipelines.ingest.inputs import Inputs
+from hedgerow.pipelines.ingest.panel import spec_of, tested_years, years_of
+
+Entry = DesignMethod | Analysis
+
+
+@dataclass(frozen=True)
+class Part:
+    """The designs that need the same readings, with those that reinsure or analyse them."""
+
+    study: Study
+    inputs: Inputs
+    covers: list[range]
+    """The years that each fold covers."""
+    warnings: list[str]
+
+    @property
+    def names(self) -> str:
+        return listing(entry.name for entry in self.study.design)
+
+    def window(self, number: int) -> tuple[Window, xr.Dataset]:
+        return window_of(self.study, self.inputs, self.covers, number)
+
+
+def parts_of(study: Study, inputs: Inputs) -> list[Part]:
+    """A part whose record starts too late for the study's first test year is tested later, as
+    long as another can be tested from then."""
+    divided = [(each, own_inputs(each, inputs)) for each in _divided(study, inputs.panel)]
+    planned: list[list[range] | InputError] = []
+    for each, own in divided:
+        try:
+            planned.append(plan_folds(each, own.panel))
+        except InputError as error:
+            planned.append(error)
+    parts, any_tested = [], any(isinstance(covers, list) and covers for covers in planned)
+    for (each, own), covers in zip(divided, planned, strict=True):
+        part = Part(each, own, covers if isinstance(covers, list) else [], [])
+        if isinstance(covers, InputError):
+            if len(divided) == 1:
+                raise covers
+            with placed(f"design {each.design[0].name!r}"):
+                usable_weather(each, own.panel)
+                if not any_tested:
+                    raise covers
+            part = _tested_later(part)
+        parts.append(part)
+    return parts
+
+
+def _tested_later(part: Part) -> Part:
+    study, panel = part.study, part.inputs.panel
+    for year in tested_years(study, panel)[1:]:
+        rules = study.backtest.model_copy(update={"first_test_year": year})
+        try:
+            covers = plan_folds(study.model_copy(update={"backtest": rules}), panel)
+        except InputError:
+            continue
+        warning = f"Its data are too short to fit on before {year}, so it is tested from then."
+        return replace(part, covers=covers, warnings=[warning])
+    return replace(part, warnings=["Its data are too short for a backtest in the test years."])
+
+
+def _divided(study: Study, panel: xr.Dataset) -> list[Study]:
+    by_name = {entry.name: entry for entry in study.design}
+    parts: dict[object, list[Entry]] = {}
+    has_weather = ~np.isnan(panel["weather"].to_numpy()[..., ~panel["private"].to_numpy()])
+    ragged = (has_weather.any(axis=(0, 2)) != has_weather.all(axis=2).any(axis=0)).any()
+    for entry in study.design:
+        first = by_name[_on(entry) or entry.name]
+        is_design = isinstance(first, DesignMethod)
+        alone = ragged and isinstance(first, DesignMethod) and picks_one_reading(first)
+        key = tuple(read_by(first, panel)[0]), is_design, bool(alone)
+        parts.setdefault(key, []).append(entry)
+    return [study.model_copy(update={"design": each}) for each in parts.values()] or [study]
+
+
+def _on(entry: Entry) -> str | None:
+    return entry.on if isinstance(entry, Analysis) else entry.underlying
+
+
+def own_inputs(study: Study, inputs: Inputs) -> Inputs:
+    """The inputs without the readings that no design of this study reads."""
+    panel = inputs.panel
+    read = [read_by(entry, panel) for entry in study.design]
+    needed = {name for own, _ in read for name in own}
+    if not read:
+        names = panel.indexes["reading"]
+        needed = set(names[~panel["private"].to_numpy()]) or set(names)
+    on_losses = bool(study.designs) and not needed
+    if not on_losses and (weatherless := panel.attrs.get("weatherless")):
+        inputs = replace(inputs, panel=panel.drop_sel(zone=weatherless, errors="ignore"))
+    optional = {name for _, names in read for name in names}
+    return narrowed(inputs, needed, () if on_losses and not study.climate else optional)
+
+
+def narrowed(inputs: Inputs, needed: Collection[str], optional: Collection[str] = ()) -> Inputs:
+    """With these readings alone. The coordinate `needed` marks those that complete a season."""
+    panel, kept = inputs.panel, {*needed, *optional}
+    panel = panel.isel(reading=panel.indexes["reading"].isin(kept))
+    panel = panel.assign_coords(needed=("reading", panel.indexes["reading"].isin(needed)))
+    dated = [panel[k] for k in ("yield", "loss", "price", "deflator", "weather") if k in panel]
+    first = min((years[0] for each in dated if (years := years_of(each)).size), default=None)
+    panel = panel.sel(year=slice(first, None))
+    for variable in panel.variables.values():
+        if variable.ndim == 3:
+            variable.data = by_reading(variable.to_numpy())
+    panel = panel.assign_attrs(weather_spec=_only(spec_of(panel), kept).model_dump_json())
+    if not kept:
+        return Inputs(panel.drop_vars(["temperature", "per_degree"], errors="ignore"))
+    record = inputs.record and replace(inputs.record, planned=_only(inputs.record.planned, kept))
+    return Inputs(panel, record, inputs.climates)
+
+
+def _only(spec: WeatherSpec, readings: Collection[str]) -> WeatherSpec:
+    """Its sources stay, since each stands for one of the record's supplies."""
+    whole = {key: getattr(spec, key) for key in ("sources", "other_files", "fill_normals")}
+    return spec.only(readings).model_copy(update=whole)
