@@ -107,6 +107,11 @@ class DesignMethod(Pricing):
         dearer = {"expenses": 1 - (1 - self.expenses) / surcharge} if surcharge != 1 else {}
         return self.model_copy(update=dearer).fit(scenarios, seed)
 
+    @property
+    def searches_on_forecast(self) -> bool:
+        """Whether its search expects the payouts of the priced seasons, and not the fitted ones."""
+        return False
+
     def searched_premium(self, price: Price) -> Floats:
         """The part of a premium that this method's search knows of."""
         return (price.burn_cost + price.loading) / (1 - self.expenses)

@@ -56,6 +56,10 @@ class ValidatedDesign(DesignMethod, RiskChoice):
     def weighs_premium(self) -> bool:
         return True
 
+    @property
+    def searches_on_forecast(self) -> bool:
+        return True
+
     def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
         return pooled_risk(self, net, scenarios)
 

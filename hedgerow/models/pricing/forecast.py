@@ -83,7 +83,7 @@ class Forecaster:
         for name in fitted:
             error = np.where(past.drifted, errors.get(name, 0.0), 0.0).reshape(-1, 1)
             index = past.indices[name]
-            widened[name] = _moved(index, _next_season(index, weights, ahead, error) - index)
+            widened[name] = whole_like(index, _next_season(index, weights, ahead, error))
         return replace(past, indices=past.indices | self._possible(widened))
 
     def _indices(self, weather: Floats) -> Indices:
@@ -125,12 +125,14 @@ def _clear_drift(
         if trend.t_squared > CLEAR_DRIFT:
             kept = 1 - CLEAR_DRIFT / trend.t_squared
             drifts[name], errors[name] = kept * trend.slope, kept * trend.leverage
-            indices[name] = _moved(index, drifts[name] * history.ahead)
+            shifts = drifts[name] * history.ahead[:, None]
+            indices[name] = restate(index[..., None], shifts)[..., 0]
     return indices, drifts, errors
 
 
-def _moved(index: Floats, shifts: Floats) -> Floats:
-    return restate(index[..., None], shifts[..., None])[..., 0]
+def whole_like(index: Floats, values: Floats) -> Floats:
+    """Other values of an index, which are rounded if it is a count."""
+    return values if (index % 1 > 0).any() else values.round()
 
 
 def _next_season(

@@ -59,6 +59,9 @@ class _Offer:
         net, bare = _net_losses(self.rating, self.scenarios)
         if np.isnan(bare).all():
             return None
+        if self.design.searches_on_forecast:
+            # What the cover year is expected to pay beyond the fitted seasons comes back too.
+            net = net - (self.rating.fit.price.burn_cost - self.rating.fitted_burn)[:, None]
         before, after = (self.design.risks(each, self.scenarios) for each in (bare, net))
         return None if before is None or after is None else np.nan_to_num(before - after)
 
@@ -103,7 +106,8 @@ def _best_offer(first: _Offer, seed: int) -> _Offer:
     charges = premium / (design.searched_premium(price)[covered].sum() or premium)
     surcharges = [charges] * bool(charges > _DEARER)
     forecast = price.burn_cost[covered].sum() / (rating.fitted_burn[covered].sum() or np.inf)
-    if forecast > _DEARER and rating.premium[first.harmed].sum() > _MUCH * premium:
+    is_harmful = rating.premium[first.harmed].sum() > _MUCH * premium
+    if is_harmful and forecast > _DEARER and not design.searches_on_forecast:
         surcharges.append(charges * forecast)
     # Rounded, so that the unit of money leaves no mark on the search.
     again = [_Offer.of(design, first.scenarios, seed, round(each, 3)) for each in surcharges]

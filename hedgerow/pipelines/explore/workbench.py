@@ -21,6 +21,7 @@ from hedgerow.pipelines.fitting.drafting import design_contract
 from hedgerow.pipelines.fitting.folds import window_of
 from hedgerow.pipelines.fitting.parts import narrowed, own_inputs
 from hedgerow.pipelines.fitting.training import Training, build_training
+from hedgerow.pipelines.fitting.window import usable_weather
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import outcome_of, read_sources, tested_years
 from hedgerow.pipelines.regions import inputs_by_region
@@ -137,6 +138,7 @@ class Workbench:
         study = self._walking
         first = tested[: study.backtest.refit_every or None]
         window, _ = window_of(study, inputs, [first], 1)
+        usable_weather(study, window.seen)  # Raises where there is too little to fit on.
         return build_training(study, window), window.seen
 
     @cached_property

@@ -34,7 +34,7 @@ class Draft:
     details: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     climates: dict[str, ClimateCost] = field(default_factory=dict)
-    seasons: PricedSeasons | None = None
+    seasons: PricedSeasons | None = field(default=None, compare=False)
     """Behind the contract's price, for the zones and years of its scenarios."""
 
 
@@ -137,6 +137,8 @@ def scenarios_for(
     study: Study, design: DesignMethod, training: Training, reinsured: Draft | None
 ) -> Scenarios:
     """The scenarios as this design sees them: with only the readings that it may pay on."""
+    if training.shortage:
+        raise InfeasibleError(training.shortage)
     scenarios = training.restated(_on_weather(study, design))
     if design.basis == "weather":
         scenarios = scenarios.of_readings(shown_to(design, scenarios, training.shared_readings))

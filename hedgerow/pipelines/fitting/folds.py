@@ -9,7 +9,13 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InfeasibleError, InputError, SolverError
 from hedgerow.pipelines.fitting.drafting import Draft, design_contract
 from hedgerow.pipelines.fitting.training import Training, build_training
-from hedgerow.pipelines.fitting.window import Window, past_of, usable_weather, without_years
+from hedgerow.pipelines.fitting.window import (
+    Window,
+    past_of,
+    usable_weather,
+    without_weather,
+    without_years,
+)
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import outcome_of, tested_years, years_of
 
@@ -24,8 +30,11 @@ class Fold:
     """Every season, with the readings as these contracts take them."""
 
 
-def plan_folds(study: Study, panel: xr.Dataset) -> list[range]:
-    """The years that each fold covers; none where there is nothing to test."""
+def plan_folds(study: Study, panel: xr.Dataset, may_wait: bool) -> list[range]:
+    """The years that each fold covers; none where there is nothing to test.
+
+    With `may_wait`, the first folds may go without a contract for lack of weather.
+    """
     if not study.has_losses or not study.designs:
         usable_weather(study, panel)
         return []
@@ -39,7 +48,8 @@ def plan_folds(study: Study, panel: xr.Dataset) -> list[range]:
         )
     step = study.backtest.refit_every or len(tested)
     covers = [tested[start : start + step] for start in range(0, len(tested), step)]
-    usable_weather(study, _seen(study, panel, covers[0]))
+    first = _seen(study, panel, covers[0])
+    usable_weather(study, without_weather(first) if may_wait else first)
     return covers
 
 

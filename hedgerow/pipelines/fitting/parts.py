@@ -4,6 +4,7 @@ A part has its own record, test years and cover year. Every later stage sees one
 """
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from hedgerow.pipelines.fitting.folds import plan_folds, window_of
 from hedgerow.pipelines.fitting.readings import picks_one_reading, read_by
 from hedgerow.pipelines.fitting.window import Window, usable_weather
 from hedgerow.pipelines.ingest.inputs import Inputs
-from hedgerow.pipelines.ingest.panel import spec_of, tested_years, years_of
+from hedgerow.pipelines.ingest.panel import spec_of, years_of
 
 Entry = DesignMethod | Analysis
 
@@ -43,41 +44,22 @@ class Part:
 
 
 def parts_of(study: Study, inputs: Inputs) -> list[Part]:
-    """A part whose record starts too late for the study's first test year is tested later, as
-    long as another can be tested from then."""
-    divided = [(each, own_inputs(each, inputs)) for each in _divided(study, inputs.panel)]
-    planned: list[list[range] | InputError] = []
-    for each, own in divided:
-        try:
-            planned.append(plan_folds(each, own.panel))
-        except InputError as error:
-            planned.append(error)
-    parts, any_tested = [], any(isinstance(covers, list) and covers for covers in planned)
-    for (each, own), covers in zip(divided, planned, strict=True):
-        part = Part(each, own, covers if isinstance(covers, list) else [], [])
-        if isinstance(covers, InputError):
-            if len(divided) == 1:
-                raise covers
-            with placed(f"design {each.design[0].name!r}"):
+    """A part that cannot be tested goes without a backtest, as long as another has one."""
+    divided, parts, errors = _divided(study, inputs.panel), [], []
+    for each in divided:
+        own = own_inputs(each, inputs)
+        may_wait = len(divided) > 1 or bool(own.panel["private"].all())
+        with placed(f"design {each.design[0].name!r}") if len(divided) > 1 else nullcontext():
+            try:
+                parts.append(Part(each, own, plan_folds(each, own.panel, may_wait), []))
+            except InputError as error:
+                errors.append(error)
+                parts.append(Part(each, own, [], [f"It has no backtest: {error}"]))
+            if len(divided) > 1:
                 usable_weather(each, own.panel)
-                if not any_tested:
-                    raise covers
-            part = _tested_later(part)
-        parts.append(part)
+    if errors and not any(part.covers for part in parts):
+        raise errors[0]
     return parts
-
-
-def _tested_later(part: Part) -> Part:
-    study, panel = part.study, part.inputs.panel
-    for year in tested_years(study, panel)[1:]:
-        rules = study.backtest.model_copy(update={"first_test_year": year})
-        try:
-            covers = plan_folds(study.model_copy(update={"backtest": rules}), panel)
-        except InputError:
-            continue
-        warning = f"Its data are too short to fit on before {year}, so it is tested from then."
-        return replace(part, covers=covers, warnings=[warning])
-    return replace(part, warnings=["Its data are too short for a backtest in the test years."])
 
 
 def _divided(study: Study, panel: xr.Dataset) -> list[Study]:

@@ -24,7 +24,7 @@ from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.pipelines.fitting.detrend import LossModel, fit_losses, restated_losses
 from hedgerow.pipelines.fitting.possible import possible_readings
 from hedgerow.pipelines.fitting.readings import facts_of, picks_one_reading
-from hedgerow.pipelines.fitting.window import Window, usable_weather
+from hedgerow.pipelines.fitting.window import Window, usable_weather, without_weather
 from hedgerow.pipelines.ingest.panel import outcome_of, spec_of
 
 
@@ -42,6 +42,8 @@ class Training:
     loss_model: LossModel
     losses: Floats
     """(zone, scenario), restated to the first year of cover."""
+    shortage: str = ""
+    """Why no contract can be fitted, in a fold that has enough losses but too little weather."""
 
     @property
     def cover(self) -> range:
@@ -208,7 +210,13 @@ class Training:
 def build_training(study: Study, window: Window) -> Training:
     """Detrend, and choose the zones, years and readings that can be fitted on."""
     seen, start = window.seen, window.cover.start
-    usable = usable_weather(study, seen)
+    try:
+        usable, shortage = usable_weather(study, seen), ""
+    except InputError:
+        if window.final:
+            raise
+        usable = usable_weather(study, without_weather(seen))
+        shortage = f"no zone has {study.backtest.min_years} years with all the data to fit on"
     loss_model = fit_losses(study, seen, window.cover, window.money_year)
     losses, enough = restated_losses(study, loss_model, seen, start).to_numpy(), usable.zones
     if study.has_losses:
@@ -220,4 +228,4 @@ def build_training(study: Study, window: Window) -> Training:
         on_record = usable.begun  # It is priced on every season of the reading that it picks.
     zones, years = np.flatnonzero(enough), np.flatnonzero(on_record[enough].any(axis=0))
     places = zones, years, np.flatnonzero(usable.readings)
-    return Training(study, window, places, loss_model, losses[np.ix_(zones, years)])
+    return Training(study, window, places, loss_model, losses[np.ix_(zones, years)], shortage)

@@ -43,6 +43,10 @@ def without_years(panel: xr.Dataset, years: range) -> xr.Dataset:
     return panel.drop_sel(year=list(years)).reindex(year=panel["year"]).assign_attrs(notes=[])
 
 
+def without_weather(panel: xr.Dataset) -> xr.Dataset:
+    return panel.isel(reading=slice(0))
+
+
 class Usable(NamedTuple):
     readings: Mask
     """(reading,): those with a long enough record, and the designs' own."""

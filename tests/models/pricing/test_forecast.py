@@ -14,7 +14,7 @@ def forecast_of(series):
     weather, ahead = series[None, :, None], np.arange(series.size, 0.0, -1)
     scenarios = make_scenarios(np.zeros((1, series.size)), weather)
     history = History(weather, weather, 0.0, ahead, np.array([True]))
-    forecaster = Forecaster(lambda w: {"index": w[..., 0]}, lambda x: x["index"], fitted=True)
+    forecaster = Forecaster(lambda w: {"index": w[..., 0]}, lambda x: x["index"], lambda leg: True)
     forecast = forecaster(replace(scenarios, history=history))
     return forecast.indices["index"], forecast.weights
 

@@ -22,7 +22,8 @@ def test_the_premium_by_hand():
     rating = rated(scenarios, capital_cost=0.1, capital_level=0.9, expenses=0.15, credibility=0.6)
     paid = rating.fit.formula(scenarios.weather)
     yearly = 0.6 * paid + 0.4 * paid.mean(axis=0)
-    capital = cvar(paid.sum(axis=0), 0.9) - paid.sum(axis=0).mean()
+    priced = (yearly.mean(axis=1) / paid.mean(axis=1)) @ paid
+    capital = cvar(priced, 0.9) - priced.mean()
     premium = (1.2 * yearly.mean(axis=1) + 0.1 * capital / 3) / 0.85
     assert rating.fit.price.premium == pytest.approx(premium)
     assert rating.fit.price.expenses == pytest.approx(0.15 * premium)

@@ -21,7 +21,7 @@ from hedgerow.pipelines.ingest.inputs import Inputs
 
 ZONES, YEARS, TESTED = ["A", "B", "C"], range(1994, 2016), range(2012, 2014)
 LATE_START = 2005
-"""Of the variable `late`, which has fewer seasons before the test than a fit needs."""
+"""Of the variable `late`, which has fewer seasons before the test than a fit needs by default."""
 REQUIRED_KEYS = {
     "phases": {"phase": [{"variable": "late", "anomaly": "standard", "pays": "below"}]},
     "variance-socp": {"max_sd": 1.0},
@@ -73,13 +73,14 @@ def study(weather, design, validation, **source):
     weather = weather.drop(columns="year")
     weather.attrs = {}
     late = {"path": weather[["zone", "date", "late"]], "readings": "none", "totals": []}
+    rules = {"first_test_year": TESTED.start, "refit_every": 2, "validation": validation}
     return {
         "losses": losses,
         "weather": [{"path": weather.drop(columns="late")} | source, late | source],
         "zones": shapes[:3].set_crs(4326),
         "season": {"start": "06-01", "end": "07-31"},
         "pricing": {"loading": 0.2},
-        "backtest": {"first_test_year": TESTED.start, "refit_every": 2, "validation": validation},
+        "backtest": rules | {"min_years": 5} if design[0]["method"] == "phases" else rules,
         "design": design,
     }
 
