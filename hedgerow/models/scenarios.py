@@ -75,7 +75,8 @@ class Scenarios:
     losses: Floats
     """(zone, scenario), in the study's unit of amounts."""
     weather: Floats
-    """(zone, scenario, reading), in the user's units."""
+    """(zone, scenario, reading), in the user's units. Taking out a drift can leave a value that
+    cannot occur. Terms are fitted on it as it is, but never priced so."""
     weights: Floats
     """(scenario,), positive; only their ratios matter."""
     exposure: Floats
@@ -109,12 +110,9 @@ class Scenarios:
                 ends[:, column] = self.possible[name]
         return Interval(*ends.transpose(0, 2, 1)[:, :, None])
 
-    def with_weather(self, weather: Floats, history: History | None) -> "Scenarios":
-        """The same seasons with weather that was moved, kept to what can occur."""
-        if history is not None:
-            observed, warmed = (np.clip(w, *self.ends) for w in (history.observed, history.warmed))
-            history = replace(history, observed=observed, warmed=warmed)
-        return replace(self, weather=np.clip(weather, *self.ends), history=history)
+    def possible_in(self, weather: Floats) -> Floats:
+        """(zone, season, reading) weather that was moved, kept to what can occur."""
+        return np.clip(weather, *self.ends)
 
     def in_reference(self, reading: str) -> Floats:
         """(zone, season): a ranked reading in its reference seasons, as it was observed."""

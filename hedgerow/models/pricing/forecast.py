@@ -67,14 +67,15 @@ class Forecaster:
         past = Forecast(observed, weights)
         errors: dict[str, float] = {}
         if self.as_restated:
-            restated = self._indices(scenarios.weather)
+            restated = self._indices(scenarios.possible_in(scenarios.weather))
             drifts = {
                 name: -regional_trend(restated[name] - index, history.ahead, weights).slope
                 for name, index in observed.items()
             }
             past = self._with_drift(past, restated, drifts)
         elif moving:
-            indices, warmed = self._dearer(past, self._indices(history.warmed))
+            warm = scenarios.possible_in(history.warmed)
+            indices, warmed = self._dearer(past, self._indices(warm))
             past = Forecast(indices, weights, history.warming * warmed.any(), warmed=warmed)
             drifted, drifts, errors = _clear_drift(indices, history)
             if drifts:

@@ -23,6 +23,7 @@ class AnalysisResult(Answer):
 
 def run_analysis(study: Study, analysis: Analysis[Answer], final: Fold) -> AnalysisResult:
     scenarios, unit = final.training.scenarios, final.training.loss_model.unit
+    scenarios = replace(scenarios, weather=scenarios.possible_in(scenarios.weather))
     portfolio = Portfolio(scenarios, unit, study.pricing.zone_sizes(scenarios), None, None)
     for design in study.designs:
         outcome = final.outcomes[design.name] if design.name == analysis.on else None

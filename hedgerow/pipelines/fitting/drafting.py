@@ -122,8 +122,9 @@ def _climate_costs(
     costs: dict[str, ClimateCost] = {}
     for name, whole in training.changes.items():
         change = np.nan_to_num(whole[..., columns])
-        past = replace(history, observed=history.observed + change, warmed=history.warmed + change)
-        other = scenarios.with_weather(scenarios.weather + change, past)
+        observed = scenarios.possible_in(history.observed + change)
+        past = replace(history, observed=observed, warmed=history.warmed + change)
+        other = replace(scenarios, weather=scenarios.weather + change, history=past)
         priced = reprice(design, rating, scenarios, other)
         costs[name] = {
             "burn_cost": float(priced.fit.price.burn_cost[covered].mean()),
@@ -196,7 +197,8 @@ def portfolio_total(
 
 
 def _ranges(scenarios: Scenarios, used: set[str]) -> dict[str, tuple[float, float]]:
-    ends = np.nanmin(scenarios.weather, axis=(0, 1)), np.nanmax(scenarios.weather, axis=(0, 1))
+    weather = scenarios.possible_in(scenarios.weather)
+    ends = np.nanmin(weather, axis=(0, 1)), np.nanmax(weather, axis=(0, 1))
     rows = zip(scenarios.readings, *ends, strict=True)
     return {name: (low, high) for name, low, high in rows if name in used}
 

@@ -119,8 +119,8 @@ class Training:
             neighbours=None if shapes is None else self.study.spatial.matrix(shapes),
             possible=self._possible,
         )
-        changed = {k: np.clip(restated + x, *scenarios.ends) for k, x in self.changes.items()}
-        return replace(scenarios.with_weather(restated, history), climates=changed | modelled)
+        changed = {k: scenarios.possible_in(restated + x) for k, x in self.changes.items()}
+        return replace(scenarios, climates=changed | modelled)
 
     @property
     def _possible(self) -> dict[str, Interval]:
@@ -161,8 +161,7 @@ class Training:
         # where the climate does move. Half of the doubtful part is kept.
         observed, ahead = self._history.observed, self._history.ahead
         shrunk = self.drift * (1 + drift_credibility(self.years, observed, self.drift)) / 2
-        restated = restate(observed, ahead[:, None] * shrunk)
-        return self.scenarios.with_weather(restated, self.scenarios.history)
+        return replace(self.scenarios, weather=restate(observed, ahead[:, None] * shrunk))
 
     @property
     def _middle(self) -> float:

@@ -89,9 +89,9 @@ def test_solve_takes_the_keys_and_doubts_a_missing_or_small_revenue():
 
 
 def gain_by_hand(result, premium, aversion):
-    """On the fitted seasons. The most that a zone is paid is its expected revenue."""
+    """On the fitted seasons. A zone's cap is its expected revenue."""
     contract, rows = result.contracts["mars"], result.scenarios
-    revenue = rows["zone"].map(dict(zip(contract.zones, contract.formula().most, strict=True)))
+    revenue = rows["zone"].map(dict(zip(contract.zones, contract.formula().cap, strict=True)))
     without, insured = (
         ((revenue - rows["loss"] + net) ** (1 - aversion)).mean() ** (1 / (1 - aversion))
         for net in (0, rows["payout"] - premium)
@@ -106,11 +106,10 @@ def test_a_study_designs_for_the_certainty_equivalent_that_it_reports(home):
     assert timid.backtest["premium"].sum() > bold.backtest["premium"].sum()
     for result, aversion in ((timid, 8), (bold, 2)):
         mars, rows = result.summary["designs"]["mars"], result.scenarios
-        # The search pays the fitted seasons' loaded burn cost, and the farmer the final price.
-        searched = gain_by_hand(result, 1.02 * rows["payout"].mean(), aversion)
-        assert mars["fit"]["uninsured"] - mars["fit"]["risk"] == pytest.approx(searched)
+        # The search assumes a premium. What is sold is a gain at the real one, or nothing.
         sold = gain_by_hand(result, rows["premium"], aversion)
-        assert mars["in_sample"]["certainty_equivalent_gain"] == pytest.approx(sold)
+        assert mars["in_sample"]["certainty_equivalent_gain"] == pytest.approx(sold, abs=1e-9)
+        assert (sold > 0) == bool(rows["premium"].any()) == (aversion == 8)
 
     yields = study["yields"]["path"]
     yields.loc[yields["year"] >= 2021, "yield"] /= 2

@@ -55,10 +55,13 @@ def test_every_part_of_the_price_follows_from_the_final_terms(limits, share):
     }
     result = sheet(junes(), phase, **limits, **pricing)
     paid = result.burn.pivot(index="zone", columns="year", values="payout")
-    price, total = prices(result), np.sort(paid.sum())
-    assert price["capital_charge"].sum() == pytest.approx(0.1 * (total[-4:].mean() - total.mean()))
-    burn = 0.7 * paid.mean(axis=1) + 0.3 * paid.mean(axis=None)
+    price, insured = prices(result), result.contracts["cover"].formula().sum_insured
+    burn = 0.7 * paid.mean(axis=1) + 0.3 * insured * (paid.mean(axis=1) / insured).mean()
     assert price["burn_cost"].tolist() == pytest.approx(burn.tolist())
+    priced = result.priced_seasons.pivot(index="zone", columns="year", values="payout")
+    assert priced.mean(axis=1).tolist() == pytest.approx(burn.tolist())
+    total = np.sort(priced.sum())
+    assert price["capital_charge"].sum() == pytest.approx(0.1 * (total[-4:].mean() - total.mean()))
     if "max_premium" in limits:
         assert price["premium"].max() == pytest.approx(limits["max_premium"], rel=1e-6)
 
@@ -88,7 +91,9 @@ def test_a_strike_beyond_the_record_costs_what_an_exponential_tail_pays(gap):
     scale = (rain[8] - rain[:8]).mean()
     beyond = -scale * np.log((np.arange(100_000) + 0.5) / 100_000)
     chance = max(np.exp(-gap / scale) / 41, 0.001)
-    due = chance * np.minimum(1000 * beyond / 15, 1000).mean()
+    due = (
+        chance * (1000 * np.minimum(beyond, min(15, rain[0] - gap)) / 15).mean()
+    )  # No rain is negative.
     assert prices(result)["premium"].item() == pytest.approx(due, rel=1e-3)
     assert "worse than any on record" in str(result.summary["designs"]["cover"]["warnings"])
 
@@ -159,7 +164,7 @@ def test_a_cached_run_says_what_a_fresh_one_does(home, tmp_path, caplog):
         said.append([r.getMessage() for r in caplog.records if r.levelno == logging.WARNING])
     assert "For 20%" in str(said[0])
     assert "For 20%" not in str(said[1])
-    assert "Oasis tables leave out 1981" in str(said[1])
+    assert "lack data in 1981 are filled" in str(said[1])
     assert said[2] == said[1]
 
 

@@ -128,7 +128,9 @@ class Phases(TermSheet):
         bounds: dict[str, Interval],
     ) -> list[Forecast]:
         """The indices in the fitted seasons and, where those differ, in the priced ones."""
-        fitted = Forecast(so_far.indices(scenarios.weather), scenarios.weights)
+        fitted = Forecast(
+            so_far.indices(scenarios.possible_in(scenarios.weather)), scenarios.weights
+        )
         if scenarios.history is None:
             return [fitted]
 
