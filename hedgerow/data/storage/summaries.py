@@ -39,6 +39,12 @@ class Metrics(TypedDict):
     zone_years: int
     years: int
     tail_years: int
+    paying_years: NotRequired[int]
+    """This and the next two are not in versions that earlier releases stored."""
+    quiet: NotRequired[bool]
+    """Whether the years held neither a severe loss nor the payouts that were priced."""
+    chance_of_so_little: NotRequired[float | None]
+    """How often a right price would see payouts as low as these."""
     cvar95_fall: float
     cvar95_fall_repriced: float
     cvar95_cut: float | None

@@ -12,11 +12,14 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.risk.measures import Measure
+from hedgerow.models.risk.shares import share_of
 from hedgerow.models.risk.utility import certainty_equivalent
 
 LEVEL = 0.95
 _CVAR = Measure("cvar", LEVEL)
 Figures = dict[str, Floats]
+SHARES = ("cvar95_cut", "cvar95_cut_repriced", "share_of_perfect", "hedging_effectiveness")
+"""The key figures that `share_of` leaves undefined on a base near zero."""
 
 
 @dataclass(frozen=True)
@@ -77,15 +80,16 @@ def key_figures(o: Experience) -> Figures:
     hits, misses = o.mean(o.bad_year & paid), o.mean(o.bad_year & ~paid)
     false_alarms, usual = o.mean(~o.bad_year & paid), o.mean(o.loss)[:, None]
     downside = [o.mean((losses - usual).clip(0.0, np.inf) ** 2) for losses in (o.net, o.loss)]
+    spread = np.sqrt(o.mean((o.loss - usual) ** 2))
     return {
         "cvar95_fall": without - with_cover,
         "cvar95_fall_repriced": without - repriced,
-        "cvar95_cut": _ratio(without - with_cover, without),
-        "cvar95_cut_repriced": _ratio(without - repriced, without),
-        "share_of_perfect": _ratio(without - with_cover, without - o.risk(o.perfect)),
+        "cvar95_cut": share_of(without - with_cover, without, spread),
+        "cvar95_cut_repriced": share_of(without - repriced, without, spread),
+        "share_of_perfect": share_of(without - with_cover, without - o.risk(o.perfect)),
         "loss_ratio": _ratio(payout, premium),
         "payouts_over_priced": _ratio(payout, priced),
-        "hedging_effectiveness": 1 - _ratio(*downside),
+        "hedging_effectiveness": share_of(downside[1] - downside[0], downside[1]),
         "probability_of_detection": _ratio(hits, hits + misses),
         "false_alarm_ratio": _ratio(false_alarms, hits + false_alarms),
         "threat_score": _ratio(hits, hits + misses + false_alarms),
@@ -106,7 +110,7 @@ def other_figures(o: Experience, risk_aversion: float) -> Figures:
         "frequency": o.mean(o.payout > 0),
         "priced_loss_ratio": _ratio(o.mean(o.burn_cost), premium),
         "certainty_equivalent_gain": with_cover - without,
-        "relative_insurance_benefit": _ratio(with_cover - without, perfect - without),
+        "relative_insurance_benefit": share_of(with_cover - without, perfect - without),
         "catastrophic_performance_ratio": _ratio(in_catastrophe, premium),
     }
 

@@ -8,14 +8,17 @@ import pandas as pd
 
 from hedgerow.data.storage.summaries import Metrics, WorstYear
 from hedgerow.models.arrays import Floats, probabilities
+from hedgerow.models.risk.events import are_quiet, chance_of_so_little
 from hedgerow.models.risk.metrics import (
     LEVEL,
+    SHARES,
     Experience,
     Figures,
     distribution,
     key_figures,
     other_figures,
 )
+from hedgerow.models.risk.shares import share_of
 from hedgerow.models.risk.tails import tail_weights
 
 RESAMPLES = 400
@@ -40,6 +43,9 @@ def evaluate(rows: pd.DataFrame, risk_aversion: float, seed: int) -> tuple[Metri
         "zone_years": len(rows),
         "years": int(rows["year"].nunique()),
         "tail_years": int(rows["year"][tail].nunique()),
+        "paying_years": _paying_years(rows),
+        "quiet": is_quiet(rows),
+        "chance_of_so_little": _chance_of_so_little(rows),
         "cvar95_fall": float(flat["cvar95_fall"][0]),
         "cvar95_fall_repriced": float(flat["cvar95_fall_repriced"][0]),
         "cvar95_cut": first["cvar95_cut"],
@@ -65,7 +71,10 @@ def evaluate(rows: pd.DataFrame, risk_aversion: float, seed: int) -> tuple[Metri
         "uninsured": _first(tables["uninsured"]),
         "insured": _first(tables["insured"]),
         "cut": _first(tables["cut"]),
-        "intervals": _intervals(pooled, rows["year"].to_numpy(), seed),
+        "intervals": {
+            name: None if first[name] is None else interval(drawn, name in SHARES)
+            for name, drawn in _resampled(pooled, rows["year"].to_numpy(), seed).items()
+        },
     }
 
     z, zones = pd.factorize(rows["zone"], sort=True)
@@ -92,6 +101,34 @@ def paired_figures(rows: pd.DataFrame, seed: int) -> tuple[Figures, Figures]:
     return key_figures(pooled), _resampled(pooled, rows["year"].to_numpy(), seed)
 
 
+def is_quiet(rows: pd.DataFrame) -> bool:
+    """Whether these years cannot test the cover. Rows with no `severity` are not judged."""
+    covered = rows[rows["burn_cost"] > 0]
+    if covered.empty or "severity" not in rows:
+        return False
+    paid, frequency = _against_price(covered)
+    return are_quiet(covered["severity"].to_numpy(), frequency, _paying_years(covered), paid)
+
+
+def _chance_of_so_little(rows: pd.DataFrame) -> float | None:
+    covered = rows[rows["burn_cost"] > 0]
+    if covered.empty or "priced_frequency" not in rows:
+        return None
+    paid, frequency = _against_price(covered)
+    return chance_of_so_little(paid, covered["year"].nunique(), frequency)
+
+
+def _against_price(covered: pd.DataFrame) -> tuple[float, float]:
+    """Payouts over burn costs, and the priced frequency with each row weighed by its burn cost."""
+    priced = covered["weight"] * covered["burn_cost"]
+    paid = covered["weight"] @ covered["payout"] / priced.sum()
+    return float(paid), float(np.average(covered["priced_frequency"], weights=priced))
+
+
+def _paying_years(rows: pd.DataFrame) -> int:
+    return int(rows["year"][rows["payout"] > 0].nunique())
+
+
 def _marked(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(bad_year=beyond(rows, BAD_YEAR), catastrophe=beyond(rows, CATASTROPHE))
 
@@ -109,7 +146,7 @@ def beyond(rows: pd.DataFrame, quantile: float) -> pd.Series:
 def _figures(outcomes: Experience, risk_aversion: float) -> tuple[Figures, dict[str, Figures]]:
     without, with_cover = (distribution(outcomes, x) for x in (outcomes.loss, outcomes.net))
     cuts = {
-        name: 1 - with_cover[name] / np.where(value > 0, value, np.nan)
+        name: share_of(value - with_cover[name], value, without["sd"])
         for name, value in without.items()
         if name not in _NOT_RISKS
     }
@@ -136,10 +173,6 @@ def _worst_year(rows: pd.DataFrame) -> WorstYear | None:
     }
 
 
-def _intervals(pooled: Experience, years: np.ndarray, seed: int) -> dict[str, list[float] | None]:
-    return {name: interval(drawn) for name, drawn in _resampled(pooled, years, seed).items()}
-
-
 def _resampled(pooled: Experience, years: np.ndarray, seed: int) -> Figures:
     parts = [
         key_figures(replace(pooled, chance=chance))
@@ -162,8 +195,12 @@ def resampled_years(chance: Floats, years: np.ndarray, seed: int) -> Iterator[Fl
         yield drawn
 
 
-def interval(values: Floats) -> list[float] | None:
+def interval(values: Floats, of_share: bool = False) -> list[float] | None:
+    """Over the resamples in which a figure is defined; None where those are too few.
+
+    A share is undefined just where it is extreme, so it may lack no more than one tail's worth.
+    """
     defined = values[np.isfinite(values)]
-    if defined.size < values.size / 2:
+    if defined.size < values.size * ((1 + INTERVAL) / 2 if of_share else 0.5):
         return None
     return np.quantile(defined, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()

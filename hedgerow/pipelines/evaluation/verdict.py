@@ -1,12 +1,17 @@
 """Say in words whether a design helps, and whether its price held."""
 
+from collections.abc import Callable
+
 from hedgerow.data.storage.summaries import Benefit, Metrics, PriceVerdict, Verdict
-from hedgerow.models.exhibits.numbers import percent, ratio
+from hedgerow.models.exhibits.numbers import amount, percent, ratio
 
 MIN_TEST_YEARS = 8
 # A price is confirmed only where payouts, and both ends of their interval, came this near to it.
 PRICE_TOLERANCE = 0.25
 INTERVAL_TOLERANCE = 0.5
+# A price is too high only where a right one would see so little paid less often than this.
+SIGNIFICANCE = 0.05
+QUIET = "those years held no loss severe enough to test"
 FLATTERY = (
     "It is scored against the same zone's yields or losses that it pays on, so it has no basis "
     "risk by construction. This flatters it beside weather cover, since a farm is not its zone."
@@ -40,17 +45,15 @@ def flattered(plain: Verdict) -> Verdict:
 
 
 def _benefit(tested: Metrics) -> tuple[Benefit, str]:
-    intervals, cut = tested["intervals"], tested["cvar95_cut"]
+    intervals = tested["intervals"]
     fall = intervals["cvar95_fall"]
     assert fall  # Unlike a ratio, a difference is defined in every resample.
     low, high = fall
-    change = "fell" if tested["cvar95_fall"] > 0 else "rose"
-    seen = f"over {tested['years']} test years the worst 5% of losses {change}"
-    if cut is not None and (shares := intervals["cvar95_cut"]):
-        ends = shares if change == "fell" else [-share for share in reversed(shares)]
-        seen += f" by {percent(abs(cut))} (90% interval: {' to '.join(map(percent, ends))})"
+    seen = f"over {tested['years']} test years the worst 5% of losses {_change(tested, fall)}"
     if tested["years"] < MIN_TEST_YEARS:
         return "unproven", f"Unproven: {seen}, but so few years cannot settle it."
+    if low <= 0 and tested.get("quiet"):
+        return "unproven", f"Unproven: {seen}, but {QUIET} it."
     if high < 0:
         return "harms", f"It harms: {seen}."
     if low <= 0:
@@ -59,6 +62,20 @@ def _benefit(tested: Metrics) -> tuple[Benefit, str]:
     if not repriced or repriced[0] <= 0:
         return "unproven", f"Unproven: {seen}, but at a price that fits its payouts it may not."
     return "helps", f"It helps: {seen}."
+
+
+def _change(tested: Metrics, ends: list[float]) -> str:
+    """As a share where that means something, and otherwise as an amount. `ends` are the fall's."""
+    fall, cut = tested["cvar95_fall"], tested["cvar95_cut"]
+    way, sign = ("fell", 1) if fall > 0 else ("rose", -1)
+
+    def span(values: list[float], text: Callable[[float], str]) -> str:
+        return " to ".join(map(text, sorted(sign * value + 0.0 for value in values)))
+
+    if cut is not None and (shares := tested["intervals"]["cvar95_cut"]):
+        return f"{way} by {percent(abs(cut))} (90% interval: {span(shares, percent)})"
+    size = f"an amount of {amount(abs(fall))} (90% interval: {span(ends, amount)})"
+    return f"{way} by {size}" if cut is None else f"{way} by {percent(abs(cut))}, {size}"
 
 
 def _price(tested: Metrics) -> tuple[PriceVerdict, str]:
@@ -75,6 +92,9 @@ def _price(tested: Metrics) -> tuple[PriceVerdict, str]:
         return "held", f"Its price held: {paid}."
     if low > 1:
         return "too low", f"Its price was too low: {paid}."
+    if high < 1 and (chance := tested.get("chance_of_so_little") or 0.0) >= SIGNIFICANCE:
+        luck = f"a right price would see as little paid in {chance:.0%} of such tests"
+        return "unproven", f"Its price is unproven: {paid}, but {luck}."
     if high < 1:
         return "too high", f"Its price was too high: {paid}."
     allowed = f"the test years allow payouts of {low:.2f} to {high:.2f} times those priced"

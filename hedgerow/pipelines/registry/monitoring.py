@@ -71,13 +71,13 @@ def drift_flags(contract: Contract, panel: xr.Dataset, since: pd.DataFrame) -> l
         .dropna()
     )
     if since["burn_cost"].any() and past.any():
-        # Payouts are far from normal, so the past years themselves are drawn.
-        draws = np.random.default_rng(0).choice(
-            past / past.mean(), (10 * RESAMPLES, since["year"].nunique())
-        )
-        actual = since["payout"].sum() / since["burn_cost"].sum()
-        means = draws.mean(axis=1)
-        if 2 * min((means >= actual).mean(), (means <= actual).mean()) < DRIFT_SIGNIFICANCE:
+        # Payouts are far from normal, so the years themselves are drawn. The new ones are among
+        # them: otherwise one season unlike any before would seem to have had no chance at all.
+        new = since.groupby("year")[["payout", "burn_cost"]].sum().query("burn_cost > 0")
+        seasons = np.append(past / past.mean(), new["payout"] / new["burn_cost"])
+        draws = np.random.default_rng(0).choice(seasons, (10 * RESAMPLES, len(new)))
+        gaps = (draws.mean(axis=1) - seasons[len(past) :].mean()).round(9)
+        if 2 * min((gaps >= 0).mean(), (gaps <= 0).mean()) < DRIFT_SIGNIFICANCE:
             paid, priced = since[["payout", "burn_cost"]].sum() / since["premium"].sum()
             flags.append(f"its loss ratio {span} is {paid:.2f}, against {priced:.2f} as priced")
     return flags

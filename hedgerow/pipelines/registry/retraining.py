@@ -9,11 +9,13 @@ from hedgerow.data.storage.registry.records import Stored
 from hedgerow.data.storage.registry.shapes import Change, Comparison
 from hedgerow.data.study.study_file import Study
 from hedgerow.models.contracts.contract import Contract
+from hedgerow.models.contracts.zone_price import ZonePrice
 from hedgerow.models.risk.measures import Measure
 from hedgerow.models.risk.metrics import LEVEL
-from hedgerow.pipelines.evaluation.evaluate import interval, resampled_years
+from hedgerow.models.risk.shares import share_of
+from hedgerow.pipelines.evaluation.evaluate import interval, is_quiet, resampled_years
 from hedgerow.pipelines.evaluation.results import Result
-from hedgerow.pipelines.evaluation.verdict import FLATTERY, MIN_TEST_YEARS
+from hedgerow.pipelines.evaluation.verdict import FLATTERY, MIN_TEST_YEARS, QUIET
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.registry.likeness import differences
 from hedgerow.pipelines.registry.monitoring import drift_flags, panel_for, since_fitted
@@ -58,12 +60,15 @@ def review(
     if (panel := panel_for(contract, inputs)) is not None:
         since = since_fitted(contract, panel)
         drift = drift_flags(contract, panel, since)
+    both = _side_by_side(result, design, promoted, since)
     comparison: Comparison = {
         "with_version": promoted.version,
-        **_compare(result, design, promoted, since),
+        **_compare(both, promoted),
         "drift": drift,
         "unlike": differences(study, result.contracts[design], contract, promoted),
     }
+    if quiet := _either_is_untested(both, result.tested.get(design), contract):
+        comparison["text"] += f", but {QUIET} both"
     if contract.is_on_outcome and not caveat:
         caveat = f". {promoted.ref} is flattered: it pays on what it is scored against"
     comparison["text"] += caveat
@@ -73,12 +78,14 @@ def review(
         return Review(comparison, None)
     passes = False
     change, ends = comparison["cvar95_change"], comparison["interval"]
-    if change is not None and ends and comparison["years"] >= MIN_TEST_YEARS:
+    if change is not None and ends and comparison["years"] >= MIN_TEST_YEARS and not quiet:
         passes = change <= TOLERANCE if rule == "no-worse" else ends[1] < 0
     return Review(comparison, f"rule {rule}: {comparison['text']}" if sound and passes else None)
 
 
-def _compare(result: Result, design: str, promoted: Stored, since: pd.DataFrame | None) -> Change:
+def _side_by_side(
+    result: Result, design: str, promoted: Stored, since: pd.DataFrame | None
+) -> pd.DataFrame:
     """Both on the same zone-years, each year by contracts that were fitted without it.
 
     A final contract has seen all its years, so its backtest stands for it in those. The promoted
@@ -89,31 +96,56 @@ def _compare(result: Result, design: str, promoted: Stored, since: pd.DataFrame 
         since = since.assign(**{k: since[k] / promoted.metrics["price"] for k in _AMOUNTS[1:]})
         theirs = pd.concat([theirs, since]).drop_duplicates(["zone", "year"])
     ours = track_record(result, design)
-    both = ours.astype({"zone": object}).merge(
+    return ours.astype({"zone": object}).merge(
         theirs.astype({"zone": object}), on=["zone", "year"], suffixes=("", "_old")
     )
+
+
+def _either_is_untested(both: pd.DataFrame, tested: pd.DataFrame | None, old: Contract) -> bool:
+    """In quiet years the cover that costs less looks better, whatever it does in a drought."""
+    if tested is None or both.empty:
+        return False
+    keys = ["zone", "year"]
+    ours = tested.astype({"zone": object}).merge(both[[*keys, "payout_old", "premium_old"]])
+    # Its folds' prices are not stored, so the final contract's stand for them.
+    prices = [old.zones[zone].price for zone in old.covered_zones] or [ZonePrice()]
+    burn_cost, premium, frequency = np.mean(
+        [(price.burn_cost, price.premium, price.frequency) for price in prices], axis=0
+    )
+    theirs = ours.assign(
+        payout=ours["payout_old"],
+        burn_cost=ours["premium_old"] * (burn_cost / premium if premium else 0.0),
+        priced_frequency=frequency,
+    )
+    return is_quiet(ours) or is_quiet(theirs)
+
+
+def _compare(both: pd.DataFrame, promoted: Stored) -> Change:
     measure, even = Measure("cvar", LEVEL), np.full(len(both), 1 / max(len(both), 1))
     shared = both.dropna(subset="loss_old")
     rescaled = (
         len(shared) > 1
         and not 0.5 * shared["loss"].std() <= shared["loss_old"].std() <= 2 * shared["loss"].std()
     )
-    if both.empty or rescaled or (uninsured := measure(both["loss"].to_numpy(), even)) <= 0:
-        text = f"it cannot be compared with {promoted.ref}: they share no test years of like losses"
-        return {"years": 0, "new_years": [], "cvar95_change": None, "interval": None, "text": text}
+    if both.empty or rescaled:
+        return _not_compared(promoted, "they share no test years of like losses")
     new, old = (
         (both["loss"] - both["payout" + end] + both["premium" + end]).to_numpy(float)[None]
         for end in ("", "_old")
     )
     changes = [
-        (measure.of_rows(new, chance) - measure.of_rows(old, chance)) / uninsured
+        measure.of_rows(new, chance) - measure.of_rows(old, chance)
         for chance in (
             even[None],
             *resampled_years(even[None], both["year"].to_numpy(), promoted.seed),
         )
     ]
-    change, years = float(changes[0][0]), both["year"].nunique()
-    low, high = interval(np.concatenate(changes[1:])) or (0.0, 0.0)
+    ends = interval(np.concatenate(changes[1:])) or (0.0, 0.0)
+    losses, years = both["loss"].to_numpy(), both["year"].nunique()
+    shares = share_of([changes[0][0], *ends], measure(losses, even), losses.std())
+    if np.isnan(shares).any():
+        return _not_compared(promoted, "the worst losses of their test years are too near zero")
+    change, low, high = shares.tolist()
     return {
         "years": int(years),
         "new_years": sorted(set(both["year"][both["loss_old"].isna()].tolist())),
@@ -122,3 +154,8 @@ def _compare(result: Result, design: str, promoted: Stored, since: pd.DataFrame 
         "text": f"on the same {years} unseen years its CVaR95 differs from that of {promoted.ref} "
         f"by {change:+.1%} of the uninsured one (90% interval: {low:+.1%} to {high:+.1%})",
     }
+
+
+def _not_compared(promoted: Stored, why: str) -> Change:
+    text = f"it cannot be compared with {promoted.ref}: {why}"
+    return {"years": 0, "new_years": [], "cvar95_change": None, "interval": None, "text": text}

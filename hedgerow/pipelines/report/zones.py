@@ -58,10 +58,16 @@ def _benefit(view: View, atlas: Atlas | None) -> Iterator[Panel]:
     rows = view.own(view.result.zones)
     rows = rows[(rows["sample"] == "out_of_sample") & (rows["covered_share"] > 0)]
     values = rows.set_index("zone")["cvar95_cut"].dropna()
-    if values.empty:
+    if rows.empty:
         return
     title, label = f"{view.name}: benefit", "CVaR95 cut, out of sample (%)"
-    note = f"Cover made the worst losses worse in {(values < 0).sum()} of {values.size} zones. "
+    worse = (rows["cvar95_fall"] < 0).sum()
+    note = f"Cover made the worst losses worse in {worse} of {len(rows)} zones. "
+    if lacking := len(rows) - values.size:
+        note += f"In {lacking}, those losses were too near zero to give the cut as a share. "
+    if values.empty:
+        yield Panel(title, note=note.strip())
+        return
     note += _extremes(values, percent)
     if atlas is None:
         yield Panel(title, _ranked(values, Axis.over(label, values, 1, share=True)), note=note)

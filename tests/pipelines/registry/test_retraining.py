@@ -82,3 +82,10 @@ def test_losses_in_another_unit_are_not_compared(home):
     entry = hedgerow.run(rescaled).registry["cover"]
     assert "cannot be compared" in entry["comparison"]["text"]
     assert (entry["version"], entry["promoted"]) == (2, 1)
+
+
+def test_one_season_unlike_any_before_is_no_drift_in_the_loss_ratio(home):
+    hedgerow.run(study(until=2020))
+    hedgerow.contracts.promote("cover")
+    flags = hedgerow.run(study(until=2021, warming=12.0)).registry["cover"]["comparison"]["drift"]
+    assert ["index has moved" in flag for flag in flags] == [True]
