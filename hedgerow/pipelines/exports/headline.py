@@ -43,13 +43,39 @@ def _rows(summary: StudySummary) -> list[list[str]]:
     return rows
 
 
+def _by_design(said: dict[str, str]) -> str:
+    """What all designs share, or else each value with the designs that have it."""
+    alike: dict[str, list[str]] = {}
+    for name, value in said.items():
+        alike.setdefault(value, []).append(name)
+    if len(alike) == 1:
+        return next(iter(alike))
+    return " and ".join(f"{value} ({listing(names)})" for value, names in alike.items())
+
+
+def _cover_years(summary: StudySummary) -> str:
+    usual, designs = summary["cover_year"], summary["designs"]
+    years = {name: str(design.get("cover_year", usual)) for name, design in designs.items()}
+    return _by_design(years) or str(usual)
+
+
+def _test_years(summary: StudySummary) -> str:
+    """Empty where there is no backtest."""
+    return _by_design(
+        {
+            name: f"{folds[0]['test_years'][0]}-{folds[-1]['test_years'][1]}"
+            for name, design in summary["designs"].items()
+            if (folds := design["folds"])
+        }
+    )
+
+
 def _legend(summary: StudySummary) -> list[str]:
-    lines = [f"premium: mean over covered zones for {summary['cover_year']}, in {summary['unit']}"]
-    if summary["test_years"]:
-        first, last = summary["test_years"]
+    lines = [f"premium: mean over covered zones for {_cover_years(summary)}, in {summary['unit']}"]
+    if tested := _test_years(summary):
         lines += [
             "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
-            f"out of sample in {first}-{last}",
+            f"out of sample in {tested}",
             "of perfect: that fall, as a share of what insuring the loss itself would give",
             "loss ratio: payouts over premiums in those years",
             "price: whether payouts came near what the premium, less its margin, allowed for",
@@ -74,10 +100,10 @@ def _verdicts(summary: StudySummary, analyses: Mapping[str, Answer]) -> list[str
 
 
 def _scope(summary: StudySummary) -> str:
-    count, years = summary["zones"], summary["test_years"]
-    tested = f"tested on {years[0]}-{years[1]}" if years else "no backtest"
+    count, years = summary["zones"], _test_years(summary)
+    tested = f"tested on {years}" if years else "no backtest"
     zones = "1 zone" if count == 1 else f"{count:,} zones"
-    return f"{zones}, cover for {summary['cover_year']}, {tested}"
+    return f"{zones}, cover for {_cover_years(summary)}, {tested}"
 
 
 def result_text(summary: StudySummary, analyses: Mapping[str, Answer]) -> str:
