@@ -1,10 +1,11 @@
 """What a contract does to its amounts, in plain words."""
 
 from collections.abc import Callable, Iterator
+from math import inf, isclose, isfinite
 
-from hedgerow.models.contracts.contract import Contract
+from hedgerow.models.contracts.contract import Contract, ZoneIndex
 from hedgerow.models.contracts.derived import Hinge, Sum
-from hedgerow.models.contracts.limits import ZoneLimits
+from hedgerow.models.contracts.limits import TIE, ZoneLimits
 from hedgerow.models.weather.periods import DIGITS
 
 Figure = Callable[[float], str]
@@ -13,7 +14,7 @@ Figure = Callable[[float], str]
 def index_in_words(contract: Contract, zone: str, name: str, figure: Figure) -> str | None:
     """Of an index that is one reading, with any carry; None for any other."""
     if contract.basis == "yield":
-        return harvest_in_words(contract, name)
+        return harvest_in_words(contract, name) + index_rounding(contract.zones[zone].indices[name])
     cover = contract.zones[zone]
     index, described = (
         cover.indices[name],
@@ -32,9 +33,36 @@ def index_in_words(contract: Contract, zone: str, name: str, figure: Figure) -> 
             return None
         level = figure(cover.normals.get(hinge.of, 0.0))
         words += f", plus {100 * share:g}% of what {source.inputs[0]} has above {level}"
-    if index.decimals not in (None, DIGITS):
-        words += f", rounded to {index.decimals} decimals"
-    return words
+    return words + index_rounding(index)
+
+
+def index_rounding(index: ZoneIndex) -> str:
+    """What to add to the words for an index. Dropping binary noise is not told."""
+    return "" if index.decimals in (None, DIGITS) else f", {rounding(index.decimals or 0)}"
+
+
+def rounding(decimals: int) -> str:
+    """Such as "rounded to the nearest 0.1"."""
+    return f"rounded to the nearest {_last_place(decimals) if decimals else 'whole number'}"
+
+
+def share_rounding(decimals: int) -> str:
+    """Such as "rounded to the nearest 0.1%"."""
+    return f"rounded to the nearest {_last_place(decimals - 2)}%"
+
+
+def _last_place(decimals: int) -> str:
+    return f"{10.0**-decimals:,.{max(decimals, 0)}f}"
+
+
+def most_in_words(sum_insured: float, most: float, figure: Figure) -> str:
+    """A zone's sum insured, and the most that it is paid where that is another amount."""
+    if not isfinite(sum_insured):
+        return "There is no cap, and so no sum insured."
+    if isclose(sum_insured, most):
+        return f"The sum insured, which is the most paid, is {figure(most)}."
+    paid = f"The most paid is {figure(most)}." if isfinite(most) else "There is no cap."
+    return f"The sum insured is {figure(sum_insured)}. {paid}"
 
 
 def amounts_in_words(contract: Contract, zone: str, figure: Figure) -> Iterator[str]:
@@ -69,16 +97,17 @@ def harvest_in_words(contract: Contract, name: str) -> str:
     return f"zone's yield, valued at the harvest price up to {highest} ({contract.unit})"
 
 
-def limit_steps(limits: ZoneLimits | None, figure: Figure, rounding: bool = True) -> Iterator[str]:
+def limit_steps(limits: ZoneLimits | None, figure: Figure, reach: float = inf) -> Iterator[str]:
+    """A cap is left out where the amount, which is at most `reach`, cannot pass it."""
     if limits is None:
         return
     if limits.franchise:
         yield f"dropped if under {figure(limits.franchise)}"
     if limits.minimum:
         yield f"raised to at least {figure(limits.minimum)} if anything is due"
-    if limits.cap:
+    if limits.cap and limits.cap < max(reach, limits.minimum or 0.0) * (1 - TIE):
         yield f"kept to at most {figure(limits.cap)}"
-    if rounding and limits.factor_decimals is not None:
-        yield f"rounded to {limits.factor_decimals} decimals as a share of that"
-    if rounding and limits.decimals is not None:
-        yield f"rounded to {limits.decimals} decimals"
+    if limits.cap and limits.factor_decimals is not None:
+        yield f"{share_rounding(limits.factor_decimals)} of {figure(limits.cap)}"
+    if limits.decimals is not None:
+        yield rounding(limits.decimals)

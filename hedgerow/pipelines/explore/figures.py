@@ -33,6 +33,9 @@ class Tally:
     premium: float | None
     """The mean of the zones'; None for some of the years, which have no price of their own."""
     burn_cost: float | None
+    sum_insured: float | None
+    """None also where a zone has no cap, and so is the next."""
+    most: float | None
     mean_payout: float
     seasons: int
     paid: int
@@ -51,11 +54,18 @@ def tally(trial: Trial, zone: str | None = None, years: range | None = None) -> 
     if rows.empty:
         return None
     paid, bad = rows["payout"] > 0, rows["bad_year"]
-    covers = [trial.contract.zones[each] for each in (prices.index if zone is None else [zone])]
+    zones = prices.index.tolist() if zone is None else [zone]
+    covers, formula = [trial.contract.zones[each] for each in zones], trial.contract.formula(zones)
+    insured, most = (
+        float(each.mean()) if years is None and np.isfinite(each).all() else None
+        for each in (formula.sum_insured, formula.most)
+    )
     premium, burn_cost = np.mean([(c.price.premium, c.price.burn_cost) for c in covers], axis=0)
     return Tally(
         premium=premium if years is None else None,
         burn_cost=burn_cost if years is None else None,
+        sum_insured=insured,
+        most=most,
         mean_payout=float(rows["payout"].mean()),
         seasons=len(rows),
         paid=int(paid.sum()),

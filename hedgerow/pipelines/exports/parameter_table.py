@@ -1,6 +1,7 @@
 """Every number of a contract as one flat table, for systems that do not read JSON."""
 
 from collections.abc import Iterator
+from math import inf
 
 import pandas as pd
 
@@ -61,8 +62,13 @@ def _rows(contract: Contract) -> Iterator[tuple[str, _Row]]:
         yield "", (contract.raised_by, None, "raises_zone_cap", "", 1.0)
     for zone, size in contract.sizes.items():
         yield zone, ("", None, "size", "", size)
-    for zone, cover in contract.zones.items():
+    formula = contract.formula()
+    ceilings = {"sum_insured": formula.sum_insured, "most_paid": formula.most}
+    for z, (zone, cover) in enumerate(contract.zones.items()):
         yield from ((zone, row) for row in _zone_rows(cover))
+        for key, amounts in ceilings.items():
+            if 0 < amounts[z] < inf:
+                yield zone, ("", None, key, "", amounts[z])
 
 
 def _reading_rows(reading: Reading) -> Iterator[tuple[str, _Row]]:

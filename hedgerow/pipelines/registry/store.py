@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from typing import Any
 
 from hedgerow.data.storage.fingerprints import code_version
 from hedgerow.data.storage.registry.records import Entry, promoted_among, store
@@ -13,6 +14,8 @@ from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.registry.retraining import review, track_record
 
 log = logging.getLogger(__name__)
+FINAL_PAYOUT = "final_payout"
+"""Beside a stored backtest: what the stored contract itself pays there, in its own money."""
 
 
 def store_result(study: Study, checksums: dict[str, str], result: Result, inputs: Inputs) -> Result:
@@ -27,7 +30,7 @@ def store_result(study: Study, checksums: dict[str, str], result: Result, inputs
     for name, contract in result.contracts.items():
         reviewed = review(result, name, in_force.get(ids[name]), study, inputs)
         metrics: ContractMetrics = {
-            "cover_year": cover_year,
+            "cover_year": contract.cover_year,
             "price": price,
             **summary["designs"][name],
         }
@@ -42,7 +45,7 @@ def store_result(study: Study, checksums: dict[str, str], result: Result, inputs
                 inputs=checksums,
                 metrics=metrics,
                 content=contract.model_dump(mode="json"),
-                backtest=track_record(result, name).to_dict("list"),
+                backtest=_tested_years(result, name),
                 comparison=reviewed.comparison,
             )
         )
@@ -94,3 +97,12 @@ def store_result(study: Study, checksums: dict[str, str], result: Result, inputs
         for name, contract in result.contracts.items()
     }
     return replace(result, contracts=contracts, registry=registry)
+
+
+def _tested_years(result: Result, design: str) -> dict[str, list[Any]]:
+    """By column. A season that the final contract cannot settle has None."""
+    rows = track_record(result, design)
+    burn = result.burn[result.burn["design"] == design].set_index(["zone", "year"])["payout"]
+    paid = burn.to_dict()
+    seasons = zip(rows["zone"], rows["year"], strict=True)
+    return rows.to_dict("list") | {FINAL_PAYOUT: [paid.get(season) for season in seasons]}

@@ -8,11 +8,11 @@ import xarray as xr
 from hedgerow.data.storage.registry.records import Stored
 from hedgerow.data.storage.summaries import Verdict
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.exhibits.numbers import amount
 from hedgerow.pipelines.exports.farmer.measures import Measures, figure
 from hedgerow.pipelines.exports.farmer.record import Misses, PayoutRecord, ZonePast, signs
 from hedgerow.pipelines.exports.farmer.terms import Terms, price_in_words, terms_of
 from hedgerow.pipelines.pages import page_template
+from hedgerow.pipelines.registry.store import FINAL_PAYOUT
 from hedgerow.pipelines.settlement.settle import cover_period
 
 
@@ -21,6 +21,7 @@ class _Page:
     """Of a zone that has cover."""
 
     most: float
+    sum_insured: float
     value: str
     measured: list[str]
     terms: Terms
@@ -35,19 +36,25 @@ def farmer_pages(
     backtest: pd.DataFrame,
     past: pd.DataFrame,
     observed: xr.Dataset | None = None,
+    is_burn: bool = True,
 ) -> str:
     """The same text for the same arguments.
 
     `backtest` has the design's `zone, year, loss, payout, premium`, and `past` has `zone, year,
-    payout`. With `observed`, a study's panel, `past` is this contract's burn. Without, it is what
-    the backtest's contracts paid.
+    payout`, which is this contract's burn. Unless `is_burn`, it is what the backtest's contracts
+    paid, and the page shows none of its amounts. `observed` is a study's panel.
     """
     measures, record = Measures(contract), PayoutRecord(past, backtest)
     told = {} if observed is None else signs(contract, observed, past)
-    most = dict(zip(contract.zones, contract.formula().most.tolist(), strict=True))
+    formula = contract.formula()
+    most, insured = (
+        dict(zip(contract.zones, each.tolist(), strict=True))
+        for each in (formula.most, formula.sum_insured)
+    )
     pages = {
         zone: _Page(
             most=most[zone],
+            sum_insured=insured[zone],
             value=price_in_words(contract.zones[zone].price),
             measured=measures.where(zone),
             terms=terms_of(contract, zone, measures),
@@ -66,28 +73,32 @@ def farmer_pages(
         unit=_unit(contract),
         pages=pages,
         all_misses=record.misses_in_all,
-        is_burn=observed is not None,
+        is_burn=is_burn,
         benefit=verdict["benefit"],
         figure=figure,
-        short=amount,
         no_limit=float("inf"),
     )
 
 
 def stored_pages(contract: Contract, stored: Stored) -> str:
-    """The registry keeps no burn, so the past years are the backtest's, at the contract's price."""
+    """The past years are the test years, for which the registry keeps what this contract pays.
+
+    Earlier releases kept only what each fold's contract paid, on other terms and in other money.
+    """
     assert "verdict" in stored.metrics  # Only a contract has pages.
     amounts = ["loss", "payout", "premium"]
     rows = pd.DataFrame(stored.backtest, columns=["zone", "year", *amounts])
-    offered = rows[rows["premium"] > 0]
-    past = offered.assign(payout=offered["payout"] * stored.metrics["price"])
+    if is_burn := FINAL_PAYOUT in stored.backtest:
+        past = rows.assign(payout=stored.backtest[FINAL_PAYOUT]).dropna(subset="payout")
+    else:
+        past = rows[rows["premium"] > 0]
     prices = {
         year: fold["price"]
         for fold in stored.metrics["folds"]
         for year in range(fold["test_years"][0], fold["test_years"][1] + 1)
     }
     rows[amounts] = rows[amounts].mul(rows["year"].map(prices), axis=0)
-    return farmer_pages(contract, stored.metrics["verdict"], rows, past)
+    return farmer_pages(contract, stored.metrics["verdict"], rows, past, is_burn=is_burn)
 
 
 def _unit(contract: Contract) -> str:

@@ -10,7 +10,7 @@ from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.exhibits.panels import whole_month
 from hedgerow.models.params import Params
 from hedgerow.models.weather.agronomy.variables import Role
-from hedgerow.models.weather.clauses import zone_tables
+from hedgerow.models.weather.clauses import Rolling, zone_tables
 from hedgerow.models.weather.feeds import Feed
 from hedgerow.models.weather.readings import Reading
 from hedgerow.models.weather.wording import sowing_rule
@@ -35,6 +35,11 @@ _DERIVED = {
     "water-deficit": "lack of water",
     "water-excess": "excess water",
     "water-stress": "water stress",
+}
+_FILLED = {
+    "none": "",
+    "interpolate": " A short gap in it is filled from the values before and after.",
+    "normal": " A short gap in it is filled with what is normal for the month.",
 }
 _DEGREE_DAYS = ("degree-days-above", "degree-days-below")
 _COUNTS = ("days-above", "days-below", "dry-run", "count", "longest-run", "every-run")
@@ -87,6 +92,8 @@ class Measures:
                 text = re.sub(r" \([^(]*days\)$", "", text.removeprefix("degree days of "))
                 text = "amount by which " + re.sub(" (above|below) ", r" is \1 ", text, count=1)
                 text += ", added up day by day"
+            if normal := self.readings[name].rolling:
+                text += f", where normal is taken from {_seasons(normal)}"
             self._told[key] = _without_jargon(text)
         return self._told[key]
 
@@ -134,7 +141,8 @@ class Measures:
             place = "as an average over the area, from a weather map"
         who = " ".join(filter(None, (source.provider, source.product)))
         start = "Where a record is missing: " if source.fallback else "Recorded: "
-        return f"{start}{what}, {place}" + (f", by {who}." if who else ". Ask who records it.")
+        said = f"{start}{what}, {place}" + (f", by {who}." if who else ". Ask who records it.")
+        return said + _FILLED[source.fill]
 
     def _plain(self, reading: Reading, zone: str) -> Reading:
         simpler = {"month": whole_month(reading), "rolling": None}
@@ -154,6 +162,12 @@ class Measures:
         elif isinstance(value, str) and key == "variable":
             changed = self.names.get(value, value)
         return changed  # type: ignore[return-value]
+
+
+def _seasons(normal: Rolling) -> str:
+    which = f"the {normal.seasons} seasons" if normal.seasons else "all seasons"
+    since = f" since {normal.since}" if normal.since else ""
+    return f"{which}{since} up to {normal.lag} {'year' if normal.lag == 1 else 'years'} before"
 
 
 def _without_jargon(text: str) -> str:

@@ -20,15 +20,16 @@ _AMOUNTS = {
 
 
 def write_rates(book: Book, contract: Contract) -> None:
-    sheet, most = book.sheet("Rates"), contract.formula().most
+    sheet, formula = book.sheet("Rates"), contract.formula()
+    most, insured = formula.most, formula.sum_insured
     shares = ["Premium rate", "Loss ratio", "Seasons that pay"]
     sheet.head(
         f"For one unit insured, in {contract.unit}. The columns from burn cost (the expected "
         "payout) to expenses add up to the premium. The subsidy is the part that the insured does "
-        "not pay. The premium rate is premium / most paid, and the loss ratio is burn cost / "
-        "premium.",
+        "not pay. The premium rate is premium / sum insured (the last column), and the loss ratio "
+        "is burn cost / premium.",
         {"Zone": 20},
-        ["Most paid", *_AMOUNTS.values(), *shares],
+        ["Most paid", *_AMOUNTS.values(), *shares, "Sum insured"],
         width=12,
     )
     amounts = _style(max(cover.price.premium for cover in contract.zones.values()))
@@ -37,10 +38,11 @@ def write_rates(book: Book, contract: Contract) -> None:
         if cover.no_cover is not None:
             sheet.put(row, 1, f"No cover: {cover.no_cover}")
             continue
-        price, capped = cover.price, 0 < most[row] < np.inf
-        sheet.put(row, 1, most[row] if capped else "no cap", amounts)
+        price = cover.price
+        for column, limit in ((1, most[row]), (2 + len(_AMOUNTS) + len(shares), insured[row])):
+            sheet.put(row, column, limit if limit < np.inf else "no cap", amounts)
         sheet.put_row(row, [getattr(price, key) for key in _AMOUNTS], amounts, start=2)
-        rate = price.premium / most[row] if capped else None
+        rate = price.premium / insured[row] if 0 < insured[row] < np.inf else None
         ratio = price.burn_cost / price.premium if price.premium else None
         sheet.put_row(row, [rate, ratio, price.frequency], "share", start=2 + len(_AMOUNTS))
 

@@ -4,8 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hedgerow.models.contracts.contract import Contract, Layer
-from hedgerow.models.contracts.wording import amounts_in_words, index_in_words
+from hedgerow.models.contracts.contract import Contract, Layer, ZoneCover
+from hedgerow.models.contracts.wording import (
+    amounts_in_words,
+    index_in_words,
+    index_rounding,
+    most_in_words,
+)
 from hedgerow.models.weather.agronomy.variables import in_words
 from hedgerow.models.weather.wording import crop_rule, sowing_rule
 from hedgerow.pipelines.exports.workbook.book import Book
@@ -54,13 +59,15 @@ def _payout(contract: Contract) -> Iterator[_Clause]:
         return
     zone = contract.covered_zones[0]
     cover = contract.zones[zone]
-    for name in cover.indices:
+    for name, index in cover.indices.items():
         if simply := index_in_words(contract, zone, name, _figure):
             words = f"The {simply}."
         elif too_large(contract):
-            words = "A model of the loss on the readings. Its numbers are in the contract file."
+            words = f"A model of the loss on the readings{index_rounding(index)}. "
+            words += "Its numbers are in the contract file."
         else:
-            words = "An intercept plus a weighted sum, as given for each zone in the sheet Weights."
+            words = "An intercept plus a weighted sum, as given for each zone in the sheet Weights"
+            words += f"{index_rounding(index)}."
             if contract.terms:
                 words += " The sheet Terms says how its quantities are made from the readings."
         yield "Index" if name == "index" else f"Index: {name}", words
@@ -77,11 +84,20 @@ def _payout(contract: Contract) -> Iterator[_Clause]:
     ]
     if len(told) > _MOST_LAYERS_TOLD:
         told[_MOST_LAYERS_TOLD - 1 :] = [f"There are {len(told) - _MOST_LAYERS_TOLD + 1} more."]
-    most = contract.formula([zone]).most[0]
-    told.append(f"The most paid is {_figure(most)}." if np.isfinite(most) else "There is no cap.")
+    formula = contract.formula([zone])
+    told.append(most_in_words(formula.sum_insured[0], formula.most[0], _figure))
     yield "Its layers" if contract.underlying else f"Payout in {zone}", "\n".join(told)
     if rules := list(amounts_in_words(contract, zone, _figure)):
         yield f"Covers and limits in {zone}", "\n".join(rules)
+    if any(_limits(contract.zones[other]) != _limits(cover) for other in contract.covered_zones):
+        yield (
+            "Limits in other zones",
+            "Their franchises, minimums, caps or rounding differ. The sheet Limits has them all.",
+        )
+
+
+def _limits(cover: ZoneCover) -> object:
+    return cover.limits, cover.total_limits
 
 
 def _basis(contract: Contract) -> str:
@@ -157,16 +173,19 @@ def _money(contract: Contract) -> Iterator[_Clause]:
         yield (
             "Premium",
             f"{words}. Of that, {_figure(burn, 4)} is the expected payout. "
-            f"The contract pays in {paying:.0%} of the seasons that it was fitted on.",
+            f"The contract pays in {paying:.0%} of the seasons that it was priced on.",
         )
     rule = contract.settlement
     yield "Currency", rule.currency or "Not stated."
     words = (
-        "A policy is owed its area x the payout, or its sum insured x the factor, which is the "
-        "payout's share of the most that the zone pays. "
+        "A policy is owed its area x the payout, or its own sum insured x the factor. The factor "
+        "is the payout / the zone's sum insured, which is in the sheet Rates. "
     )
     if rule.factor_decimals is not None:
-        words += f"The factor is first rounded half up to {rule.factor_decimals} decimals. "
+        words += (
+            f"The factor is first rounded half up to {rule.factor_decimals} decimals, and an area "
+            "is then owed area x the zone's sum insured x the factor. "
+        )
     yield "Amount owed", f"{words}The amount is rounded half up to {rule.decimals} decimals."
 
 
