@@ -1,7 +1,7 @@
 """What a contract does to its amounts, in plain words."""
 
 from collections.abc import Callable, Iterator
-from math import inf, isclose, isfinite
+from math import inf
 
 from hedgerow.models.contracts.contract import Contract, ZoneIndex
 from hedgerow.models.contracts.derived import Hinge, Sum
@@ -53,16 +53,6 @@ def share_rounding(decimals: int) -> str:
 
 def _last_place(decimals: int) -> str:
     return f"{10.0**-decimals:,.{max(decimals, 0)}f}"
-
-
-def most_in_words(sum_insured: float, most: float, figure: Figure) -> str:
-    """A zone's sum insured, and the most that it is paid where that is another amount."""
-    if not isfinite(sum_insured):
-        return "There is no cap, and so no sum insured."
-    if isclose(sum_insured, most):
-        return f"The sum insured, which is the most paid, is {figure(most)}."
-    paid = f"The most paid is {figure(most)}." if isfinite(most) else "There is no cap."
-    return f"The sum insured is {figure(sum_insured)}. {paid}"
 
 
 def amounts_in_words(contract: Contract, zone: str, figure: Figure) -> Iterator[str]:

@@ -97,12 +97,12 @@ def _comparison(desk: Desk, trial: Trial, zone: str) -> TextRows:
         "Mean past payout": lambda t: money(t.mean_payout),
         "Seasons paid": lambda t: f"{t.paid:,} of {t.seasons:,} ({t.paid / t.seasons:.0%})",
     }
-    lines["Sum insured"] = lambda t: money(t.sum_insured)
-    if any(t and money(t.most) != money(t.sum_insured) for _, t in headed):
-        lines["Most paid"] = lambda t: money(t.most)
     if desk.bench.study.has_losses:
         lines["Bad years missed"] = lambda t: f"{len(t.missed):,} of {t.bad:,}"
         lines["Paid in other years"] = lambda t: f"{t.false_alarms:,}"
+    lines["Sum insured"] = lambda t: money(t.sum_insured)
+    if any(t and money(t.most) != money(t.sum_insured) for _, t in headed):
+        lines["Most paid"] = lambda t: money(t.most)
     return [
         ["", *(heading for heading, _ in headed)],
         *([name, *(text(t) if t else "n/a" for _, t in headed)] for name, text in lines.items()),

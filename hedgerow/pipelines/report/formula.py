@@ -8,7 +8,7 @@ from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.contracts.contract import Layer, ZoneIndex
 from hedgerow.models.contracts.harvest import HARVEST_PRICE
 from hedgerow.models.contracts.payout import Formula, Leg
-from hedgerow.models.contracts.wording import amounts_in_words, index_in_words, most_in_words
+from hedgerow.models.contracts.wording import amounts_in_words, index_in_words
 from hedgerow.models.exhibits.axes import Axis
 from hedgerow.models.exhibits.chart import INK, MUTED, PAYOUT, Chart
 from hedgerow.models.exhibits.numbers import amount
@@ -43,7 +43,12 @@ def curves(view: View) -> Iterator[Panel]:
         chart.dots(seen, paid, INK, "Past seasons", 2)
         table = [["Pays", "Strike", "Tick", "Cap"], *map(_terms, index.layers)]
         note = "" if view.contract.underlying else f"Zone {view.typical_zone}. "
-        note += most_in_words(replay.formula.sum_insured[0], replay.formula.most[0], amount)
+        if np.isfinite(most := replay.formula.most[0]):
+            insured = amount(replay.formula.sum_insured[0])
+            which = (
+                "its sum insured" if insured == amount(most) else f"on a sum insured of {insured}"
+            )
+            note += f"The whole contract pays at most {amount(most)}, {which}."
         if (simply := index_in_words(view.contract, view.typical_zone, leg.name, amount)) and (
             simply.lower() != x.label.lower() and view.contract.basis in ("weather", "yield")
         ):

@@ -61,14 +61,17 @@ def _benefit(view: View, atlas: Atlas | None) -> Iterator[Panel]:
     if rows.empty:
         return
     title, label = f"{view.name}: benefit", "CVaR95 cut, out of sample (%)"
-    worse = (rows["cvar95_fall"] < 0).sum()
-    note = f"Cover made the worst losses worse in {worse} of {len(rows)} zones. "
-    if lacking := len(rows) - values.size:
-        note += f"In {lacking}, those losses were too near zero to give the cut as a share. "
+    falls, lacking = rows["cvar95_fall"][rows["cvar95_cut"].isna()], ""
+    if falls.size:
+        lacking = (
+            f" Zones with no figure, since their worst losses were too near zero: {falls.size}. "
+            f"Cover made those losses worse in {(falls < 0).sum()} of them."
+        )
     if values.empty:
-        yield Panel(title, note=note.strip())
+        yield Panel(title, note=lacking.strip())
         return
-    note += _extremes(values, percent)
+    note = f"Cover made the worst losses worse in {(values < 0).sum()} of {values.size} zones. "
+    note += _extremes(values, percent) + lacking
     if atlas is None:
         yield Panel(title, _ranked(values, Axis.over(label, values, 1, share=True)), note=note)
     else:

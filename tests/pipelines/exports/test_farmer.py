@@ -134,7 +134,7 @@ def test_rates_are_of_the_sum_insured_and_the_most_paid_is_shown_too():
     contract = with_terms((80, 5, 400), sum_insured=640, price={"premium": 32, "burn_cost": 32})
     page, sheet = both_texts(contract)
     assert re.search("The sum insured 640 .* The most you can get 400 ", page)
-    assert "The sum insured is 640. The most paid is 400." in sheet
+    assert "The most paid is 400. Sum insured in A 640." in sheet
     *_, headings, figures = load_workbook(BytesIO(workbook(contract)))["Rates"].values
     rates = dict(zip(headings, figures, strict=True))
     assert [rates[key] for key in ("Sum insured", "Most paid", "Premium rate")] == [640, 400, 0.05]

@@ -5,12 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hedgerow.models.contracts.contract import Contract, Layer, ZoneCover
-from hedgerow.models.contracts.wording import (
-    amounts_in_words,
-    index_in_words,
-    index_rounding,
-    most_in_words,
-)
+from hedgerow.models.contracts.wording import amounts_in_words, index_in_words, index_rounding
 from hedgerow.models.weather.agronomy.variables import in_words
 from hedgerow.models.weather.wording import crop_rule, sowing_rule
 from hedgerow.pipelines.exports.workbook.book import Book
@@ -85,8 +80,11 @@ def _payout(contract: Contract) -> Iterator[_Clause]:
     if len(told) > _MOST_LAYERS_TOLD:
         told[_MOST_LAYERS_TOLD - 1 :] = [f"There are {len(told) - _MOST_LAYERS_TOLD + 1} more."]
     formula = contract.formula([zone])
-    told.append(most_in_words(formula.sum_insured[0], formula.most[0], _figure))
+    most, insured = formula.most[0], formula.sum_insured[0]
+    told.append(f"The most paid is {_figure(most)}." if np.isfinite(most) else "There is no cap.")
     yield "Its layers" if contract.underlying else f"Payout in {zone}", "\n".join(told)
+    if np.isfinite(insured):
+        yield f"Sum insured in {zone}", f"{_figure(insured)}. Every rate is a share of this."
     if rules := list(amounts_in_words(contract, zone, _figure)):
         yield f"Covers and limits in {zone}", "\n".join(rules)
     if any(_limits(contract.zones[other]) != _limits(cover) for other in contract.covered_zones):
