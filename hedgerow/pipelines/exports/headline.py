@@ -54,9 +54,8 @@ def _by_design(said: dict[str, str]) -> str:
 
 
 def _cover_years(summary: StudySummary) -> str:
-    usual, designs = summary["cover_year"], summary["designs"]
-    years = {name: str(design.get("cover_year", usual)) for name, design in designs.items()}
-    return _by_design(years) or str(usual)
+    years = {name: str(design["cover_year"]) for name, design in summary["designs"].items()}
+    return _by_design(years) or str(summary["cover_year"])
 
 
 def _test_years(summary: StudySummary) -> str:

@@ -29,11 +29,7 @@ def store_result(study: Study, checksums: dict[str, str], result: Result, inputs
     entries, reasons = [], []
     for name, contract in result.contracts.items():
         reviewed = review(result, name, in_force.get(ids[name]), study, inputs)
-        metrics: ContractMetrics = {
-            "cover_year": contract.cover_year,
-            "price": price,
-            **summary["designs"][name],
-        }
+        metrics: ContractMetrics = {**summary["designs"][name]}
         entries.append(
             Entry(
                 id=ids[name],

@@ -198,12 +198,12 @@ def _limits(contract: Contract, zone: str) -> Iterator[str]:
     paying = [i for name, i in cover.indices.items() if i.layers and name != contract.raised_by]
     if len(paying) > 1:
         yield "The payments in the table are added up."
-    whole = [
+    in_all = [
         _steps(ZoneLimits(cap=cover.cap), sum(map(_reach, paying))),
         _steps(cover.total_limits, cover.cap or np.inf),
     ]
-    if any(whole):
-        yield f"The whole payment is {', then '.join(filter(None, whole))}."
+    if any(in_all):
+        yield f"The whole payment is {', then '.join(filter(None, in_all))}."
 
 
 def _steps(limits: ZoneLimits | None, reach: float) -> str:
