@@ -44,7 +44,11 @@ def curves(view: View) -> Iterator[Panel]:
         table = [["Pays", "Strike", "Tick", "Cap"], *map(_terms, index.layers)]
         note = "" if view.contract.underlying else f"Zone {view.typical_zone}. "
         if np.isfinite(most := replay.formula.most[0]):
-            note += f"The whole contract pays at most {amount(most)}."
+            insured = amount(replay.formula.sum_insured[0])
+            which = (
+                "its sum insured" if insured == amount(most) else f"on a sum insured of {insured}"
+            )
+            note += f"The whole contract pays at most {amount(most)}, {which}."
         if (simply := index_in_words(view.contract, view.typical_zone, leg.name, amount)) and (
             simply.lower() != x.label.lower() and view.contract.basis in ("weather", "yield")
         ):

@@ -58,11 +58,20 @@ def _benefit(view: View, atlas: Atlas | None) -> Iterator[Panel]:
     rows = view.own(view.result.zones)
     rows = rows[(rows["sample"] == "out_of_sample") & (rows["covered_share"] > 0)]
     values = rows.set_index("zone")["cvar95_cut"].dropna()
-    if values.empty:
+    if rows.empty:
         return
     title, label = f"{view.name}: benefit", "CVaR95 cut, out of sample (%)"
+    falls, lacking = rows["cvar95_fall"][rows["cvar95_cut"].isna()], ""
+    if falls.size:
+        lacking = (
+            f" Zones with no figure, since their worst losses were too near zero: {falls.size}. "
+            f"Cover made those losses worse in {(falls < 0).sum()} of them."
+        )
+    if values.empty:
+        yield Panel(title, note=lacking.strip())
+        return
     note = f"Cover made the worst losses worse in {(values < 0).sum()} of {values.size} zones. "
-    note += _extremes(values, percent)
+    note += _extremes(values, percent) + lacking
     if atlas is None:
         yield Panel(title, _ranked(values, Axis.over(label, values, 1, share=True)), note=note)
     else:
