@@ -7,6 +7,7 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.models.arrays import Floats, places
 from hedgerow.models.contracts.contract import PORTFOLIO, Contract, ZoneCover
 from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.risk.events import severity
 from hedgerow.models.risk.tails import var
 from hedgerow.models.risk.utility import revenues
 from hedgerow.models.scenarios import Scenarios
@@ -95,7 +96,7 @@ def _prices(zones: pd.Index, contract: Contract | None, reason: str) -> dict[str
 def _yardsticks(
     zones: pd.Index, suffered: Floats, study: Study, design: DesignMethod, fold: Fold
 ) -> dict[str, Floats]:
-    """For each row, the farmer's revenue, and the loss left by the perfect contract.
+    """For each row, the revenue, the loss's severity, and the loss left by the perfect contract.
 
     That is a stop-loss on the true loss, struck where cover stops being worth its loading and
     priced on the fitted years.
@@ -107,5 +108,9 @@ def _yardsticks(
     premium = design.markup * np.average(np.maximum(losses - strike, 0.0), weights=weights)
     assumed = study.evaluation.revenue or 2 * float(np.abs(losses).max()) or 1.0
     # A zone that was not fitted on has the place -1, and so the revenue that is assumed.
-    revenue = np.append(revenues(fitted, assumed), assumed)[places(zones.tolist(), fitted.zones)]
-    return {"perfect": np.minimum(suffered, strike) + premium, "revenue": revenue}
+    at = places(zones.tolist(), fitted.zones)
+    return {
+        "perfect": np.minimum(suffered, strike) + premium,
+        "revenue": np.append(revenues(fitted, assumed), assumed)[at],
+        "severity": severity(suffered, at, fitted.losses, fitted.weights),
+    }

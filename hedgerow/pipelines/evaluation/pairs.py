@@ -11,9 +11,9 @@ from hedgerow.errors import InputError
 from hedgerow.models.exhibits.cards import aligned, card, grid, paragraphs
 from hedgerow.models.exhibits.numbers import percent, ratio
 from hedgerow.models.exhibits.panels import TextRows
-from hedgerow.models.risk.metrics import Figures
-from hedgerow.pipelines.evaluation.evaluate import interval, paired_figures
-from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, leniency
+from hedgerow.models.risk.metrics import SHARES, Figures
+from hedgerow.pipelines.evaluation.evaluate import interval, is_quiet, paired_figures
+from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, QUIET, leniency
 
 Ranking = Literal["better", "worse", "unproven"]
 _KEYS = ["zone", "year"]
@@ -115,12 +115,14 @@ class Pairing:
         def gap(key: str) -> Gap:
             values = of_a[key], of_b[key], _less(of_a[key], of_b[key])
             a, b, difference = (float(v[0]) if np.isfinite(v[0]) else None for v in values)
-            ends = interval(_less(drawn_a[key], drawn_b[key])) if difference is not None else None
+            drawn = _less(drawn_a[key], drawn_b[key])
+            ends = None if difference is None else interval(drawn, key in SHARES)
             return Gap(a, b, difference, *(ends or (None, None)))
 
         gaps = {key: gap(key) for key in [*MEASURES, "cvar95_fall", "cvar95_fall_repriced"]}
         years = int(first[in_a].get_level_values("year").nunique())
-        verdict, text = _judge(a, b, gaps, years)
+        quiet = is_quiet(self.tested[a][in_a]) or is_quiet(self.tested[b][in_b])
+        verdict, text = _judge(a, b, gaps, years, quiet)
         for name, shared in ((a, in_a), (b, in_b)):
             if not self.tested[name]["premium"][shared].any():
                 text += f" {name} offered no cover in those years."
@@ -139,7 +141,7 @@ def _less(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where(np.isclose(a, b, rtol=_ROUNDING, atol=0), 0.0, a - b)
 
 
-def _judge(a: str, b: str, gaps: dict[str, Gap], years: int) -> tuple[Ranking, str]:
+def _judge(a: str, b: str, gaps: dict[str, Gap], years: int, quiet: bool) -> tuple[Ranking, str]:
     """It rests on the fall in CVaR95, which unlike the cut is defined in every resample."""
     fall, cut = gaps["cvar95_fall"], gaps["cvar95_cut"]
     over = f"over {years} test {'year' if years == 1 else 'years'}"
@@ -154,6 +156,8 @@ def _judge(a: str, b: str, gaps: dict[str, Gap], years: int) -> tuple[Ranking, s
         )
     if years < MIN_TEST_YEARS:
         return "unproven", f"Unproven: {seen}, but so few years cannot settle it."
+    if quiet:
+        return "unproven", f"Unproven: {seen}, but {QUIET} both."
     if not fall.sign or (cut.low is not None and not cut.sign):
         return "unproven", f"Unproven: {seen}, which chance could explain."
     if gaps["cvar95_fall_repriced"].sign != fall.sign:

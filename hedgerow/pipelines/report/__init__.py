@@ -15,8 +15,10 @@ def report_html(result: Result) -> str:
     subject = Subject(result, list(result._terms_by_design()), in_report=True)
     views = subject.views
     tested = [view for view in views if view.tested]
+    years = {view.contract.cover_year for view in views}
     return page_template(__name__, "report.html").render(
         summary=result.summary,
+        cover_years=" or ".join(map(str, sorted(years or [result.summary["cover_year"]]))),
         views=views,
         tested=bool(tested),
         atlas=subject.atlas,

@@ -27,8 +27,14 @@ def differences(views: list[View]) -> Iterator[Panel]:
         if len(alike) > _MOST_FOR_ALL_PAIRS:
             pairs = pairs[: len(alike) - 1]
         for earlier, later in pairs:
+            if not _share_a_season(earlier, later):
+                continue
             paired = later.result.compare(later.name, earlier.name)
             yield Panel(f"{paired.a} against {paired.b}", _chart(paired), paired.rows, paired.text)
+
+
+def _share_a_season(a: View, b: View) -> bool:
+    return not a.backtest[["zone", "year"]].merge(b.backtest[["zone", "year"]]).empty
 
 
 def _chart(paired: PairedDifference) -> Chart | None:

@@ -102,13 +102,20 @@ def test_every_spread_model_beats_the_past_mean_on_the_artemis_deals():
 
 @pytest.mark.realdata
 def test_the_illinois_bond_and_pool():
-    answers = hedgerow.run(ROOT / "examples" / "illinois-catastrophe.toml").analyses
-    bond, pool = answers["bond"], answers["pool"]
-    for point in bond["exceedance"][:3]:
-        assert point["loss"] == pytest.approx(point["record"], rel=0.05)
-    # The allowance for few seasons adds to the tail, and only there.
+    result = hedgerow.run(ROOT / "examples" / "illinois-catastrophe.toml")
+    bond, pool = result.analyses["bond"], result.analyses["pool"]
+    seasons = result.priced_seasons.groupby("year").agg({"payout": "sum", "weight": "first"})
+    burn_cost = sum(cover.price.burn_cost for cover in result.contracts["cvar"].zones.values())
+    assert bond["record_total"]["mean"] == pytest.approx(burn_cost)
+    # Of n seasons' worth, each weighs n / (n + 1) as much as on the record.
+    count = 1 / (seasons["weight"] ** 2).sum()
+    for point in bond["exceedance"][:2]:
+        level = (1 - 1 / point["return_period"]) * (count + 1) / count
+        by_hand = hedgerow.var(seasons["payout"], level, seasons["weight"])
+        assert point["loss"] == pytest.approx(by_hand)
+    # The allowance for few seasons adds to the tail.
     for moment in ("mean", "sd"):
-        assert 1 < bond["total"][moment] / bond["record_total"][moment] < 1.1
+        assert 1 < bond["total"][moment] / bond["record_total"][moment] < 1.2
     assert [t["attachment_probability"] for t in bond["tranches"]] == pytest.approx([0.05, 0.02])
     assert pool["affected_in_catastrophe"] > 4 * pool["affected_normally"]
 

@@ -136,7 +136,7 @@ def test_no_cell_of_a_csv_is_a_formula(files):
 def scenarios(weights=(1, 1, 1, 1), **paid):
     years = range(2001, 2005)
     rows = [(z, *row) for z in paid for row in zip(years, weights, paid[z], strict=True)]
-    return pd.DataFrame(rows, columns=["zone", "year", "weight", "payout"]).dropna()
+    return pd.DataFrame(rows, columns=["zone", "year", "weight", "payout"]).assign(filled=False)
 
 
 def test_oasis_tables_of_four_equal_years():
@@ -157,20 +157,18 @@ def test_oasis_tables_of_four_equal_years():
     assert tables["alt"].iloc[0].tolist() == pytest.approx([1, 2, 40, deviation])
 
 
-def test_oasis_tables_weigh_periods_and_leave_out_incomplete_ones():
-    rows = scenarios((1, 5, 3, 4), A=[80, 40, 10, 0], B=[0, None, 0, 0])
+def test_oasis_tables_weigh_periods_and_name_the_filled_ones():
+    rows = scenarios((2, 1, 2, 3), A=[80, 40, 10, 0], B=[0, 4, 0, 0])
+    rows["filled"] = rows["payout"] == 4
     tables = oasis_tables(rain_cover((90, 2, 100)), rows, notes := [])
-    assert tables["splt"][["Period", "Year"]].values.tolist() == [[1, 2001], [2, 2003], [3, 2004]]
-    assert tables["ept"]["ReturnPeriod"][:3].tolist() == [8, 2, 1]
-    assert tables["alt"]["MeanLoss"].item() == pytest.approx(110 / 8)
-    assert "leave out 2002" in notes[0]
-    never = scenarios(A=[1, 1, None, None], B=[None, None, 1, 1])
-    assert all(table.empty for table in oasis_tables(rain_cover((90, 2, 100)), never, []).values())
+    assert tables["ept"]["ReturnPeriod"][:4].tolist() == pytest.approx([4, 8 / 3, 8 / 5, 1])
+    assert tables["alt"]["MeanLoss"].item() == pytest.approx(224 / 8)
+    assert "lack data in 2002" in notes[0]
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_the_average_loss_is_the_fitted_burn_cost(files, name):
+def test_the_average_loss_is_the_burn_cost(files, name):
     contract = every_kind().contracts[name]
-    burn = sum(contract.sizes.get(z, 1) * c.price.fitted_burn for z, c in contract.zones.items())
+    burn = sum(contract.sizes.get(z, 1) * c.price.burn_cost for z, c in contract.zones.items())
     average = pd.read_csv(io.StringIO(files[f"oasis/{name}/alt.csv"]))
     assert average["MeanLoss"].item() == pytest.approx(burn)

@@ -218,7 +218,7 @@ def test_check_reports_coverage_units_and_breaks():
 @pytest.mark.parametrize(
     ("example", "files", "zones"),
     [
-        ("india-gujarat", ["india/imd_tmax_daily.nc", "india/icrisat_rain_monthly.csv"], 18),
+        ("india-gujarat", ["india/imd_tmax_daily.nc", "india/icrisat_rain_monthly.csv"], 17),
         ("marsabit-rain", ["kenya/marsabit_chirps_daily.csv.gz"], 58),
         ("marsabit-forage", ["kenya/marsabit_modis_ndvi_8day.csv.gz"], 57),
     ],
@@ -228,10 +228,10 @@ def test_the_examples_run_and_settle_on_the_untouched_files(example, files, zone
     name, contract = list(result.contracts.items())[-1]
     paid = hedgerow.settle(contract, [ROOT.parent / "shared/data" / file for file in files])
     assert paid["payout"].tolist() == result.burn["payout"][result.burn["design"] == name].tolist()
-    assert paid.query("payout > 0")["zone"].nunique() == zones
+    assert paid.query("payout > 0")["zone"].nunique() == len(contract.covered_zones) == zones
     by_year = paid.groupby("year")["payout"].mean()
     # Gujarat's worst drought on record, and the Horn of Africa's of 2010-11.
-    assert (1987 if zones == 18 else 2011) in by_year.nlargest(3).index
+    assert (1987 if example == "india-gujarat" else 2011) in by_year.nlargest(3).index
 
 
 def test_a_climate_model_is_read_on_its_own_grid(tmp_path):

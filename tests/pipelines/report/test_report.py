@@ -208,7 +208,8 @@ def test_effects_on_some_zones_match_settling_all_with_a_reading_held(result, na
 
 def test_return_periods_are_seasons_over_rank_and_stop_at_the_record(result):
     seasons = pd.DataFrame({"year": range(40), "payout": 10.0 * np.arange(1, 41), "loss": 1.0})
-    planted = replace(result, scenarios=seasons.assign(design="pca", zone="SIM-01", weight=1.0))
+    seasons = seasons.assign(design="pca", zone="SIM-01", weight=1.0)
+    planted = replace(result, scenarios=seasons, priced_seasons=seasons.drop(columns="loss"))
     (panel,) = price.return_periods(View(planted, "pca"))
     assert {row[0]: row[2] for row in panel.table[1:]} == {
         "5 years": "330.0",

@@ -6,6 +6,7 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.risk.metrics import LEVEL
+from hedgerow.models.risk.shares import share_of
 from hedgerow.models.risk.tails import cvar
 from hedgerow.models.scenarios import Scenarios
 
@@ -19,11 +20,12 @@ def validated_cuts(
     """
     known = ~np.isnan(sum(payouts.values(), scenarios.losses))
     chance = np.broadcast_to(scenarios.weights, known.shape)[known]
-    if not known.any() or (bare := cvar(scenarios.losses[known], LEVEL, chance)) <= 0:
+    if not known.any():
         return {}
-    cuts = {}
+    losses, cuts = scenarios.losses[known], {}
+    bare = cvar(losses, LEVEL, chance)
     for name, paid in payouts.items():
         premium = markup * expectation(np.where(known, paid, np.nan), scenarios.weights)
         net = scenarios.losses - paid + premium[:, None]
-        cuts[name] = 1 - cvar(net[known], LEVEL, chance) / bare
-    return cuts
+        cuts[name] = float(share_of(bare - cvar(net[known], LEVEL, chance), bare, losses.std()))
+    return cuts if np.isfinite([*cuts.values()]).all() else {}

@@ -1,0 +1,104 @@
+"""What is sold is worth its real premium, can be paid, and is priced on possible seasons."""
+
+import numpy as np
+import pytest
+
+import hedgerow
+from tests.pipelines.fitting.test_own_record import DRY, julys, run, study
+
+OPEN = {"variable": "rain", "pays": "below"}
+SEARCHES = {
+    "mars": {"method": "mars", "level": 0.9},
+    "auto": {"method": "auto", "level": 0.9},
+    "sheet": {"method": "sheet", "level": 0.9},
+    "cvar-lp": {"method": "cvar-lp", "level": 0.9},
+    "phases": {"method": "phases", "level": 0.9, "phase": [OPEN]},
+}
+
+
+def final(design, **keys):
+    return run(study(design, backtest={"refit_every": 0}, **keys))
+
+
+def risks(result):
+    rows = result.scenarios
+    net = rows["loss"] - rows["payout"] + rows["premium"]
+    return hedgerow.cvar(net, 0.9), hedgerow.cvar(rows["loss"], 0.9)
+
+
+def in_no_rain(contract):
+    return hedgerow.settle(contract, julys(2018).assign(rain=0.0))["payout"].to_numpy()
+
+
+@pytest.mark.parametrize("charge", [{"return_on_risk": 0.7}, {"min_rate": 0.9}], ids=str)
+@pytest.mark.parametrize("name", SEARCHES)
+def test_no_search_sells_cover_that_its_charges_make_harmful(name, charge):
+    insured, bare = risks(final(SEARCHES[name]))
+    assert insured < 0.8 * bare
+    insured, bare = risks(final(SEARCHES[name] | charge))
+    assert insured <= bare * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("name", ["auto", "mars"])
+def test_a_search_buys_less_where_a_charge_makes_cover_dear(name):
+    cheap, dear = (final(SEARCHES[name] | {"return_on_risk": r}).contracts["d0"] for r in (0, 0.15))
+    assert 0 < dear.zones["X"].price.frequency < cheap.zones["X"].price.frequency
+
+
+def test_a_given_strike_is_kept_with_a_warning():
+    result = final({"method": "phases", "phase": [OPEN | {"strike": 90}], "loading": 9})
+    assert len(result.contracts["d0"].covered_zones) == 3
+    assert "At its premium it raises" in str(result.summary["designs"]["d0"]["warnings"])
+
+
+def test_open_terms_are_chosen_under_their_covers_cap():
+    phase, cover = OPEN | {"cover": "small"}, {"name": "small", "max_payout": 200, "franchise": 0.9}
+    result = final(SEARCHES["phases"] | {"phase": [phase], "cover": [cover]})
+    insured, bare = risks(result)
+    assert bare - 200 <= insured < bare - 130
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_max_frequency_holds_in_the_fitted_and_the_priced_seasons(name):
+    result = final(SEARCHES[name] | {"max_frequency": 0.15})
+    assert 0 < max(cover.price.frequency for cover in result.contracts["d0"].zones.values()) <= 0.15
+    assert (result.scenarios["payout"] > 0).groupby(result.scenarios["zone"]).mean().max() <= 0.15
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"method": "quantile-regression"},
+        {"method": "agronomic"},
+        {"method": "phases", "phase": [DRY | {"strike": 130, "exit": 5}], "max_frequency": 0.1},
+        {"method": "phases", "phase": [OPEN | {"anomaly": "standard", "max_payout": 9}]},
+        *(SEARCHES[name] for name in ("mars", "cvar-lp", "sheet")),
+    ],
+    ids=lambda design: design["method"],
+)
+def test_no_rain_pays_the_whole_sum_insured(design):
+    contract = final(design).contracts["d0"]
+    assert in_no_rain(contract) == pytest.approx([c.sum_insured for c in contract.zones.values()])
+
+
+def test_a_written_sum_insured_that_cannot_be_paid_is_kept_and_named():
+    phase = {"variable": "rain", "pays": "below", "strike": 80, "tick": 5}
+    result = final({"method": "phases", "phase": [phase], "max_payout": 1000, "min_rate": 0.3})
+    contract = result.contracts["d0"]
+    assert (contract.zones["X"].sum_insured, contract.zones["X"].price.premium) == (1000, 300)
+    assert contract.formula().most.tolist() == in_no_rain(contract).tolist() == [400] * 3
+    assert "pays 400 of 1000" in str(result.summary["designs"]["d0"]["warnings"])
+
+
+def test_reinsurance_and_bonds_rest_on_the_seasons_of_the_price():
+    on = {"on": "d0"}
+    treaty = {"method": "variance-socp", "cover": "portfolio", "max_sd": 300} | on
+    bond = {"method": "cat-bond", "tranche": [{"attachment_period": 4, "exhaustion_period": 15}]}
+    keys = study(SEARCHES["auto"], treaty, bond | on, yields=julys(1985))
+    keys["weather"][0]["path"] = keys["weather"][0]["path"].query("zone != 'Z' or year != 1990")
+    result = run(keys)
+    burn = sum(cover.price.burn_cost for cover in result.contracts["d0"].zones.values())
+    reinsured = result.scenarios.query("design == 'd1'")
+    assert len(reinsured) == result.analyses["d2"]["record_seasons"] == 44
+    assert np.average(reinsured["loss"], weights=reinsured["weight"]) == pytest.approx(burn)
+    assert result.analyses["d2"]["record_total"]["mean"] == pytest.approx(burn)
