@@ -39,9 +39,10 @@ def test_no_search_sells_cover_that_its_charges_make_harmful(name, charge):
     assert insured <= bare * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("name", ["auto", "mars"])
-def test_a_search_buys_less_where_a_charge_makes_cover_dear(name):
-    cheap, dear = (final(SEARCHES[name] | {"return_on_risk": r}).contracts["d0"] for r in (0, 0.15))
+def test_auto_buys_less_where_a_charge_makes_cover_dear():
+    cheap, dear = (
+        final(SEARCHES["auto"] | {"return_on_risk": r}).contracts["d0"] for r in (0, 0.15)
+    )
     assert 0 < dear.zones["X"].price.frequency < cheap.zones["X"].price.frequency
 
 

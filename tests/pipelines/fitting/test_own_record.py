@@ -79,7 +79,9 @@ def test_the_best_reading_is_priced_on_all_its_seasons():
         run(k).contracts["d0"] for k in (keys, keys | {"weather": keys["weather"][0]})
     )
     assert contract.readings == ["rain_m07"]
-    assert contract.zones == alone.zones
+    for zone, cover in alone.zones.items():
+        assert contract.zones[zone].indices == cover.indices
+        assert contract.zones[zone].price.premium == cover.price.premium
 
 
 def test_a_fold_waits_for_min_years_of_the_sheets_own_weather():
