@@ -15,6 +15,7 @@ from hedgerow.models.by_zone import in_every_zone
 from hedgerow.models.weather.clauses import Bounds, zone_tables
 from hedgerow.models.weather.feeds import Feed, Variable
 from hedgerow.models.weather.readings import Monthly, Reading, Season
+from hedgerow.models.weather.season import last_day
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,14 @@ def _regular(variable: str, parts: str, season: Season) -> Iterator[Reading]:
 def _settled(reading: Reading, variables: Mapping[str, Variable], season: Season) -> Reading:
     reading = _with_our_names(reading, variables)
     name = reading.variable
+    step = reading.per or variables[name].step
     keys: dict[str, object] = {"month": None}
-    if not reading.periods and not reading.sowing:
-        keys["start"], keys["end"] = reading.window(season)
+    if reading.periods:
+        spans = reading.spans(season)
+        keys["periods"] = [p.model_copy(update={"end": last_day(p.end, step)}) for p in spans]
+    elif not reading.sowing:
+        start, end = reading.window(season)
+        keys["start"], keys["end"] = start, last_day(end, step)
     keys["statistic"] = reading.statistic or ("total" if variables[name].total else "mean")
     keys["unit"] = variables[name].unit or unit_in_name(name) or reading.unit
     if reading.per:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hedgerow.models.arrays import Floats, Ints, expectation
-from hedgerow.models.outlook.splice import period_stops
 from hedgerow.models.weather.drift import drift_credibility, weather_drift
 from hedgerow.models.weather.periods import DIGITS, Series
 from hedgerow.models.weather.season import Season
+from hedgerow.models.weather.timing import period_stops
 
 _GOLDEN = (5**0.5 - 1) / 2
 

@@ -179,18 +179,17 @@ class Reading(Aggregate):
             return self.sowing.start, season.end
         if self.periods:
             start = min((period.start for period in self.periods), key=season.order)
-            return start, max((period.end for period in self.periods), key=season.order)
+            ends = (season.at_most(period.end) for period in self.periods)
+            return start, max(ends, key=season.order)
         if self.month is None:
-            return self.start or season.start, self.end or season.end
-        end = month_end(self.month)
-        if (end, season.end) == ("02-29", "02-28"):
-            end = season.end
-        return f"{self.month:02d}-01", end
+            return self.start or season.start, season.at_most(self.end or season.end)
+        return f"{self.month:02d}-01", season.at_most(month_end(self.month))
 
     def spans(self, season: Season) -> list[Period]:
         """Its periods, or its window as the only one."""
         start, end = self.window(season)
-        return self.periods or [Period(start=start, end=end)]
+        own = [each.model_copy(update={"end": season.at_most(each.end)}) for each in self.periods]
+        return own or [Period(start=start, end=end)]
 
     def describe(self) -> str:
         """A phrase for a term sheet, such as "total rain from 1 June to 15 July (mm)"."""

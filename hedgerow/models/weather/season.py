@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator
 
 from hedgerow.models.params import Params
-from hedgerow.models.weather.periods import Days, days_from
+from hedgerow.models.weather.periods import DAYS_OF_MONTH, Days, Step, days_from
 
 
 @lru_cache(maxsize=512)
@@ -25,6 +25,11 @@ MonthDay = Annotated[str, AfterValidator(_month_day)]
 
 def month_end(month: int) -> str:
     return f"{month:02d}-{monthrange(2000, month)[1]}"
+
+
+def last_day(end: str, step: Step | None) -> str:
+    """What a window's end means. February's last pentad, dekad or month has the 29th in it."""
+    return "02-29" if end == "02-28" and step in DAYS_OF_MONTH else end
 
 
 class Season(Params):
@@ -47,6 +52,10 @@ class Season(Params):
     def order(self, day: str) -> tuple[bool, str]:
         """A key that sorts days as they come in the season."""
         return day < self.start, day
+
+    def at_most(self, end: str) -> str:
+        """A window's end. That of February is the 28th in a season that ends then."""
+        return self.end if (end, self.end) == ("02-29", "02-28") else end
 
     def holds(self, start: str, end: str) -> bool:
         """Whether a window lies inside the season."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hedgerow.models.by_zone import ByZone, in_figures
 from hedgerow.models.weather.clauses import Bounds, Crop, Period, Rolling, Sowing
+from hedgerow.models.weather.season import last_day
 
 if TYPE_CHECKING:
     from hedgerow.models.weather.readings import Reading
@@ -59,8 +60,9 @@ def describe(reading: "Reading") -> str:
 
 def sowing_rule(rule: Sowing) -> str:
     over = f" in it and the next {rule.over - 1}" * (rule.over > 1)
+    end = _day(last_day(rule.end, rule.per))
     text = (
-        f"the first {rule.per} from {_day(rule.start)} to {_day(rule.end)} with {rule.variable} "
+        f"the first {rule.per} from {_day(rule.start)} to {end} with {rule.variable} "
         f"of at least {in_figures(rule.at_least)}{over}"
     )
     if rule.then_at_least is None:
@@ -89,17 +91,19 @@ def _window(reading: "Reading") -> str:
         first, last = reading.from_sowing
         return f"in {reading.sowing.per}s {first} to {last}, counted from sowing"
     if reading.periods:
-        return "over " + "; ".join(_period(period, reading.unit) for period in reading.periods)
+        return "over " + "; ".join(_period(period, reading) for period in reading.periods)
     if reading.month is not None:
         return f"in {month_name[reading.month]}"
     start = _day(reading.start) if reading.start else "the season's start"
-    end = _day(reading.end) if reading.end else "the season's end"
+    end = _day(last_day(reading.end, reading.per)) if reading.end else "the season's end"
     return f"from {start} to {end}"
 
 
-def _period(period: Period, unit: str) -> str:
-    own = _conditions(period.when) if period.threshold is None else _level(period.threshold, unit)
-    return f"{_day(period.start)} to {_day(period.end)}" + f" at {own}" * bool(own)
+def _period(period: Period, reading: "Reading") -> str:
+    level = period.threshold
+    own = _conditions(period.when) if level is None else _level(level, reading.unit)
+    end = _day(last_day(period.end, reading.per))
+    return f"{_day(period.start)} to {end}" + f" at {own}" * bool(own)
 
 
 def _preparation(reading: "Reading") -> Iterator[str]:

@@ -58,12 +58,12 @@ def _doubts(total: pd.Series) -> list[str]:
     if total["not_valued"]:
         doubts.append(
             f"{total['not_valued']:,} policies are in zones that cannot be valued. They count in "
-            "the reserve only for what is locked, and not in its range, so both are too low."
+            "the reserve and its range only for what is locked, so both are too low."
         )
     if not total["members"]:
         doubts.append(
-            "Too few past seasons are complete in all the policies' zones at once, so the "
-            "portfolio has no range or tail."
+            "Too few past seasons are complete in all the policies' zones at once, or they "
+            "are unlike the others, so the portfolio has no range or tail."
         )
     return doubts
 

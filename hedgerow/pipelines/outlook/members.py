@@ -15,7 +15,7 @@ from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.outlook.bounds import extremes, reading_bounds, unbounded
 from hedgerow.models.outlook.locked import least_payout
 from hedgerow.models.outlook.restating import reading_drift, share_to_come, warmed
-from hedgerow.models.outlook.splice import finished, same_periods
+from hedgerow.models.outlook.splice import finished, only, same_periods
 from hedgerow.models.weather.agronomy.series import with_derived
 from hedgerow.models.weather.composed import measure
 from hedgerow.models.weather.drift import restate
@@ -37,7 +37,7 @@ class SeasonValue:
     locked: Floats
     """(zone,)"""
     settled: Mask
-    """(zone,): where all the weather is in, so that `locked` is the payout."""
+    """(zone,): where all the weather is in for certain, so that `locked` is the payout."""
     years: Ints
     """(member,): the past season behind each. Empty where none was needed."""
 
@@ -55,17 +55,21 @@ class Valuer:
         so_far = self.weather.so_far(day)
         exact, bounds = self._bounded(so_far)
         indices = index_bounds(self.formula, bounds)
-        locked = least_payout(self.formula, indices)
-        settled = ~np.isnan(self._paid(exact, self.formula.indices(exact))[:, 0])
+        least, complete = least_payout(self.formula, indices), self._is_complete(exact)
+        locked, settled, late = least, complete, self.weather.stand_ins(so_far, day)
+        if any(each.any() for each in late.values()):
+            sure, ends = self._bounded({name: only(s, ~late[name]) for name, s in so_far.items()})
+            locked = least_payout(self.formula, index_bounds(self.formula, ends))
+            settled = self._is_complete(sure)
 
         known = [_overlaid(so_far, forecast) for forecast in forecasts] or [so_far]
         readings, seasons = self._members(known, exact, bool(forecasts))
         paid = self._paid(readings, self._restated(readings, seasons, bounds, indices))
-        paid = np.where(settled[:, None], locked[:, None], paid)
+        paid = np.where(complete[:, None], least[:, None], paid)
         each = ~np.isnan(paid).reshape(len(paid), len(known), -1)
         if seasons.size:
             counts = [np.unique(seasons[own]).size for own in each]
-            paid[(np.array(counts) < FEWEST_MEMBERS) & ~settled] = np.nan
+            paid[(np.array(counts) < FEWEST_MEMBERS) & ~complete] = np.nan
         if np.isnan(paid).all():
             raise self._too_few()
         return SeasonValue(paid, locked, settled, self._years[seasons.ravel()])
@@ -158,6 +162,10 @@ class Valuer:
         """As in settlement, a zone that lacks any reading is not paid."""
         paid = self.formula.total(self.formula.layer_amounts(indices), readings.shape[:2])
         return np.where(np.isnan(readings).any(axis=-1), np.nan, paid)
+
+    def _is_complete(self, readings: Floats) -> Mask:
+        """(zone,): where the (zone, 1, reading) readings settle the season."""
+        return ~np.isnan(self._paid(readings, self.formula.indices(readings))[:, 0])
 
     def _has_begun(self, so_far: Weather) -> bool:
         first = self.weather.season_dates[0]

@@ -19,8 +19,9 @@ from hedgerow.models.arrays import Floats, Interval, Ints, Mask
 from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.outlook.locked import least_payout
-from hedgerow.models.outlook.splice import calendar_years, only, periods_read
+from hedgerow.models.outlook.splice import only
 from hedgerow.models.weather.periods import Days
+from hedgerow.models.weather.timing import calendar_years, data_end, periods_read
 from hedgerow.pipelines.fitting.drafting import portfolio_total
 from hedgerow.pipelines.outlook.members import FEWEST_MEMBERS, SeasonValue, Valuer
 from hedgerow.pipelines.outlook.weather import KnownWeather, Weather, on_zones
@@ -145,7 +146,8 @@ class SeasonOutlook:
 
     def _remarks(self) -> list[str]:
         weather, notes = self.weather, []
-        first, last = cover_period(self.valuer.contract, weather.year)
+        first = cover_period(self.valuer.contract, weather.year)[0]
+        last = data_end(weather.spec, weather.year)
         place, zones = weather.place, np.array(weather.zones, object)
         if self.observed_to is None and weather.day > last:
             raise InputError(
@@ -168,6 +170,7 @@ class SeasonOutlook:
                 f"in {listing(zones[gappy])}. Each member supplies its own, and nothing is locked "
                 "by them. The season cannot be settled without them."
             )
+        notes += self._on_stand_ins()
         if not weather.present.all():
             notes.append(
                 f"{place}: no data, and so no outlook, for {listing(zones[~weather.present])}."
@@ -181,6 +184,24 @@ class SeasonOutlook:
         if 0 < (count := np.unique(now.years).size) < _FEW_SEASONS:
             notes.append(f"Only {count} past seasons finish this one, so its range is rough.")
         return notes
+
+    def _on_stand_ins(self) -> list[str]:
+        weather, zones = self.weather, np.array(self.weather.zones, object)
+        late = weather.stand_ins(self._so_far, weather.day)
+        counts = np.sum([each.sum(axis=1) for each in late.values()], axis=0)
+        effect = "They count in what is expected, but lock nothing until the season is final"
+        if not counts.any():
+            for name, each in self._so_far.items():
+                read = periods_read(each, name, weather.spec, weather.year)
+                counts += (each.substituted & ~np.isnan(each.values) & read).sum(axis=1)
+            effect = "The season is final with them, but if the data is late, settle it again"
+        if not counts.any():
+            return []
+        return [
+            f"{weather.place}: {counts.sum():,} values in {listing(zones[counts > 0])} stand in "
+            "for data that has not come, as those of a fallback, a fill rule or other stations do. "
+            f"{effect}."
+        ]
 
 
 def season_on(contract: Contract, day: date) -> int:

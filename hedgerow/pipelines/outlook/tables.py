@@ -1,6 +1,8 @@
 """An outlook as tables: by zone, by policy, and for all the policies together."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,14 +10,14 @@ import pandas as pd
 
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.contracts.limits import rounded
 from hedgerow.models.risk.tails import cvar
 from hedgerow.pipelines.outlook.members import FEWEST_MEMBERS, SeasonValue
 from hedgerow.pipelines.outlook.season import SeasonOutlook
-from hedgerow.pipelines.settlement.money import amount_owed
+from hedgerow.pipelines.settlement.money import for_one_unit, in_money, units_of
 
 QUANTILES = {f"q{percent:02d}": percent / 100 for percent in (5, 10, 25, 50, 75, 90, 95)}
 AMOUNTS = ["expected", *QUANTILES, "worst"]
+_TAIL = {"cvar90": 0.9, "cvar95": 0.95}
 
 
 def figures(paid: Floats) -> pd.DataFrame:
@@ -58,17 +60,16 @@ class Holdings:
 
     contract: Contract
     units: Floats
-    """(zone,): the units insured, with a sum insured counted by the most that one unit pays."""
+    """(zone,): the units insured, with a sum insured counted by that of one unit."""
     policies: pd.DataFrame | None = None
 
     @classmethod
     def of_policies(cls, contract: Contract, policies: pd.DataFrame) -> Self:
         rows = pd.Index(list(contract.zones)).get_indexer(pd.Index(policies["zone"]))
-        most = contract.formula().most[rows]
-        by_sum = policies["sum_insured"].to_numpy() / np.where(most > 0, most, np.inf)
-        units = np.where(policies["area"].isna(), by_sum, policies["area"])
-        own = policies.assign(row=rows, units=units, most=most).reset_index(drop=True)
-        return cls(contract, np.bincount(rows, units, len(contract.zones)).astype(float), own)
+        terms = contract.formula().sum_insured[rows], policies["area"], policies["sum_insured"]
+        units = np.array([units_of(*each) for each in np.column_stack(terms).tolist()], object)
+        own = policies.assign(row=rows, units=units).reset_index(drop=True)
+        return cls(contract, np.bincount(rows, units.astype(float), len(contract.zones)), own)
 
     @classmethod
     def average(cls, outlook: SeasonOutlook) -> Self:
@@ -83,33 +84,37 @@ class Holdings:
         return cls(contract, sizes / (sizes.sum() or 1.0))
 
     def total(self, valuation: SeasonValue) -> pd.Series:
-        """The figures of the whole. Its range rests on the members that every zone of it has."""
+        """The figures of the whole. A zone that cannot be valued counts for what is locked.
+
+        The range rests on the members that all other zones have. There is none if those are too
+        few, or so unlike the zones' other members that they do not hold the mean.
+        """
         paid = self._per_unit(valuation.paid)
-        valued = (self.units > 0) & ~np.isnan(paid).all(axis=1)
-        totals = self.units[valued] @ paid[valued]
-        totals = totals[~np.isnan(totals)]
-        if enough := totals.size >= min(FEWEST_MEMBERS, paid.shape[1]):
-            tail = {"cvar90": cvar(totals, 0.9), "cvar95": cvar(totals, 0.95)}
-        else:
-            tail = dict.fromkeys(("cvar90", "cvar95"), np.nan)
-        row = figures(totals[None] if enough else np.array([[np.nan]])).iloc[0]
         locked = self.units * self._per_unit(valuation.locked[:, None])[:, 0]
-        means = self.units[valued] @ figures(paid[valued])["expected"].to_numpy()
-        row["expected"] = means + locked[~valued].sum()
-        return pd.Series({"locked": locked.sum()} | row.to_dict() | tail)
+        valued = (self.units > 0) & ~np.isnan(paid).all(axis=1)
+        sure = locked[~valued].sum()
+        mean = sure + self.units[valued] @ figures(paid[valued])["expected"].to_numpy()
+        totals = sure + self.units[valued] @ paid[valued]
+        totals = totals[~np.isnan(totals)]
+        if totals.size < min(FEWEST_MEMBERS, paid.shape[1]) or not _holds(totals, mean):
+            totals, tail = np.array([np.nan]), dict.fromkeys(_TAIL, np.nan)
+        else:
+            tail = {name: cvar(totals, level) for name, level in _TAIL.items()}
+        row = figures(totals[None]).iloc[0].to_dict() | {"expected": mean}
+        return pd.Series({"locked": locked.sum()} | row | tail)
 
     def policy_table(self, outlook: SeasonOutlook) -> pd.DataFrame:
-        """A row for each policy, in money. What is locked is rounded as a statement would be."""
+        """A row for each policy, in money, with each amount as a statement would have it."""
         assert self.policies is not None
         policies, now, rule = self.policies, outlook.now, self.contract.settlement
-        rows = policies["row"].to_numpy()
-        table = _by_zone(outlook, self._per_unit(now.paid)).iloc[rows].reset_index(drop=True)
-        terms = np.column_stack([table["locked"], policies[["most", "area", "sum_insured"]]])
-        locked = np.array([amount_owed(a, b, c, d, rule) for a, b, c, d in terms.tolist()], float)
-        amounts = table[AMOUNTS].to_numpy() * policies[["units"]].to_numpy()
-        amounts = np.maximum(rounded(amounts, np.array([float(rule.decimals)])), locked[:, None])
-        table[AMOUNTS] = np.where(now.settled[rows, None], locked[:, None], amounts)
-        table["locked"] = locked
+        rows, money = policies["row"].to_numpy(), ["locked", *AMOUNTS]
+        zones = _by_zone(outlook, self._per_unit(now.paid))
+        zones["locked"] = self._per_unit(now.locked[:, None])[:, 0]
+        for_one = [[Decimal(repr(x)) for x in row] for row in zones[money].to_numpy().tolist()]
+        keys = list(zip(rows.tolist(), policies["units"], strict=True))
+        owed = {key: [in_money(x, key[1], rule) for x in for_one[key[0]]] for key in set(keys)}
+        table = zones.iloc[rows].reset_index(drop=True)
+        table[money] = np.array([owed[key] for key in keys], float)
         table.insert(0, "policy", policies["policy"])
         for position, size in enumerate(("area", "sum_insured"), 3):
             table.insert(position, size, policies[size])
@@ -121,11 +126,13 @@ class Holdings:
         total = self.total(outlook.now)
         total["locked"] = by_policy["locked"].sum()
         total["expected"] = by_policy["expected"].fillna(by_policy["locked"]).sum()
-        spread = [*AMOUNTS[1:], "cvar90", "cvar95"]
-        total[spread] = total[spread].clip(lower=total["locked"])
-        total[["locked", "expected", *spread]] = total[["locked", "expected", *spread]].round(
-            decimals
-        )
+        # Each policy is rounded by itself, so their sum can differ a little from a member's total.
+        ceiling = by_policy["worst"].fillna(by_policy["locked"]).sum()
+        spread, upper = [*QUANTILES, "worst", *_TAIL], ["worst", *_TAIL]
+        total[spread] = total[spread].clip(total["locked"], ceiling)
+        total[upper] = total[upper].clip(lower=total["expected"])
+        money = ["locked", "expected", *spread]
+        total[money] = total[money].round(decimals)
         first = {"year": outlook.weather.year, "policies": len(by_policy)}
         last = {
             "members": int(total["members"]),
@@ -135,12 +142,20 @@ class Holdings:
         }
         return pd.DataFrame([first | total.to_dict() | last])
 
+    @cached_property
+    def _insured(self) -> list[float]:
+        return self.contract.formula().sum_insured.tolist()
+
     def _per_unit(self, paid: Floats) -> Floats:
-        """(zone, member) payouts, with their share of the most rounded as it is for a policy."""
-        decimals = self.contract.settlement.factor_decimals
-        if decimals is None or self.policies is None:
+        """(zone, member) payouts, as a statement takes them for a policy."""
+        rule = self.contract.settlement
+        if rule.factor_decimals is None or self.policies is None:
             return paid
-        most = self.contract.formula().most[:, None]
-        capped = np.isfinite(most) & (most > 0)
-        whole = np.where(capped, most, 1.0)
-        return np.where(capped, whole * rounded(paid / whole, np.array([float(decimals)])), paid)
+        zones = zip(paid.tolist(), self._insured, strict=True)
+        return np.array([[for_one_unit(x, one, rule) for x in own] for own, one in zones], float)
+
+
+def _holds(totals: Floats, mean: float) -> bool:
+    """Whether a mean lies between the least of the members and the mean of their worst."""
+    slack = 1e-9 * mean
+    return bool(totals.min() - slack <= mean <= cvar(totals, min(_TAIL.values())) + slack)

@@ -15,12 +15,19 @@ from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.outlook.splice import calendar_years, only, period_stops, periods_read
+from hedgerow.models.outlook.splice import only
 from hedgerow.models.weather.composed import measure
 from hedgerow.models.weather.history import against_normal, rolling_moments
 from hedgerow.models.weather.normals import anomalies
 from hedgerow.models.weather.periods import Days, Series
 from hedgerow.models.weather.readings import Reading, WeatherSpec
+from hedgerow.models.weather.timing import (
+    calendar_years,
+    data_end,
+    period_stops,
+    periods_read,
+    why_provisional,
+)
 
 Weather = Mapping[str, Series]
 _FURTHEST_AHEAD = 50
@@ -78,10 +85,28 @@ class KnownWeather:
         known = self._until({name: s.within(wider) for name, s in self.measured.items()}, day)
         return {name: each.within(years) for name, each in self._filled(known).items()}
 
+    def stand_ins(self, so_far: Weather, day: date) -> dict[str, Mask]:
+        """By variable, the (zone, period) values that are read, and that late data may replace.
+
+        Those of a fallback, a fill rule, another station or fewer cells count for certain only
+        once a statement is final. So do the days of the latest month of scenes.
+        """
+        if not why_provisional(self.spec, self.year, True, day):
+            return {name: np.zeros(each.values.shape, bool) for name, each in so_far.items()}
+        found = {}
+        for name, each in so_far.items():
+            known, late = ~np.isnan(each.values), each.substituted
+            if self._are_scenes(name) and day <= data_end(self.spec, self.year):
+                late = late | (self.stops(name, each) > self.reach(so_far)[name][:, None])
+            found[name] = known & late & periods_read(each, name, self.spec, self.year)
+        return found
+
     def stops(self, name: str, series: Series) -> Days:
         """(period,): the day on which each of a variable's values can first be known."""
-        kinds = [feed.variables[name] for feed in self.spec.sources if name in feed.variables]
-        return period_stops(series, self.spec.season, any(kind.scenes for kind in kinds))
+        return period_stops(series, self.spec.season, self._are_scenes(name))
+
+    def _are_scenes(self, name: str) -> bool:
+        return any(f.variables[name].scenes for f in self.spec.sources if name in f.variables)
 
     def reach(self, so_far: Weather) -> dict[str, Days]:
         """By variable, each zone's last observed day up to the season's end; NaT without any."""

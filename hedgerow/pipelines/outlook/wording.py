@@ -22,6 +22,8 @@ def basis(outlook: SeasonOutlook) -> str:
     if not years.size:
         if forecasts and not outlook.now.settled.all():
             return f"{forecasts} forecast members finish it."
+        if not outlook.primary_now.settled[outlook.weather.present].any():
+            return "All that the contract reads has a value, but not every value is certain."
         return "All that the contract reads is known, so this is its payout."
     past = f"{years.size} past seasons, from {years[0]} to {years[-1]}, {_restated(outlook)}"
     if forecasts:

@@ -17,28 +17,38 @@ def half_up(value: Decimal, decimals: int) -> Decimal:
     return value
 
 
-def factor_of(payout: float, most: float, rule: Settlement) -> Decimal | None:
-    """The payout's share of the most that the zone pays; None without a payout or a cap."""
-    if math.isnan(payout) or math.isinf(most):
+def factor_of(payout: float, insured: float, rule: Settlement) -> Decimal | None:
+    """The payout's share of what one unit is `insured` for; None without a payout or a cap."""
+    if math.isnan(payout) or math.isinf(insured):
         return None
-    share = _decimal(payout) / _decimal(most) if most else Decimal(0)
+    share = _decimal(payout) / _decimal(insured) if insured else Decimal(0)
     return share if rule.factor_decimals is None else half_up(share, rule.factor_decimals)
 
 
+def for_one_unit(payout: float, insured: float, rule: Settlement) -> Decimal:
+    """The payout, with its factor rounded where the contract says so. NaN stays NaN."""
+    factor = None if rule.factor_decimals is None else factor_of(payout, insured, rule)
+    return _decimal(payout) if factor is None else factor * _decimal(insured)
+
+
+def units_of(insured: float, area: float, sum_insured: float) -> Decimal:
+    """The size of a policy that has `area` or `sum_insured`, and NaN for the other."""
+    if not math.isnan(area):
+        return _decimal(area)
+    return _decimal(sum_insured) / _decimal(insured) if insured else Decimal(0)
+
+
+def in_money(for_one: Decimal, units: Decimal, rule: Settlement) -> Decimal | None:
+    """A policy's amount, rounded once; None where that for one unit is NaN."""
+    return None if for_one.is_nan() else half_up(abs(for_one * units), rule.decimals)
+
+
 def amount_owed(
-    payout: float, most: float, area: float, sum_insured: float, rule: Settlement
+    payout: float, insured: float, area: float, sum_insured: float, rule: Settlement
 ) -> Decimal | None:
-    """For a policy that has `area` or `sum_insured`, and NaN for the other; None if not settled."""
-    if math.isnan(payout):
-        return None
-    factor = factor_of(payout, most, rule)
-    if factor is not None and math.isnan(area):
-        exact = _decimal(sum_insured) * factor
-    elif factor is not None and rule.factor_decimals is not None:
-        exact = _decimal(area) * _decimal(most) * factor
-    else:
-        exact = _decimal(area) * _decimal(payout)
-    return half_up(abs(exact), rule.decimals)
+    """What a policy is owed for a payout; None if the season is not settled."""
+    units = units_of(insured, area, sum_insured)
+    return in_money(for_one_unit(payout, insured, rule), units, rule)
 
 
 def _decimal(value: float) -> Decimal:

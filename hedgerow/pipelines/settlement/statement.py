@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ import xarray as xr
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Mask
 from hedgerow.models.contracts.contract import PORTFOLIO, Contract
+from hedgerow.models.weather.timing import why_provisional
 from hedgerow.pipelines.settlement.explain import limits_applied, shown_indices
 from hedgerow.pipelines.settlement.money import amount_owed, factor_of
 from hedgerow.pipelines.settlement.settle import (
     NOT_SETTLED,
-    cover_period,
     far_readings,
     gaps,
     payouts,
@@ -40,15 +40,16 @@ def statement(
     seasons = _seasons(contract, observed, as_of)
     rows = policies[["policy", "zone", "year", "area", "sum_insured"]].merge(seasons, how="left")
     rule = contract.settlement
-    terms = rows[["payout", "most_paid", "area", "sum_insured"]].to_numpy().tolist()
-    factors = [factor_of(payout, most, rule) for payout, most, _, _ in terms]
-    amounts = [amount_owed(payout, most, area, sum_, rule) for payout, most, area, sum_ in terms]
+    terms = rows[["payout", "unit_sum_insured", "area", "sum_insured"]].to_numpy().tolist()
+    factors = [factor_of(payout, insured, rule) for payout, insured, _, _ in terms]
+    amounts = [amount_owed(payout, insured, a, s, rule) for payout, insured, a, s in terms]
     after = rows.columns.get_loc("payout") + 1
     rows.insert(after, "factor", np.array(factors, float))
     rows.insert(after + 1, "amount", pd.Series(amounts, dtype=object))
     rows.insert(after + 2, "currency", rule.currency or "")
     return rows.assign(
         most_paid=rows["most_paid"].replace(np.inf, np.nan),
+        unit_sum_insured=rows["unit_sum_insured"].replace(np.inf, np.nan),
         unit=contract.unit,
         as_of=as_of.isoformat(),
         contract=contract.id or contract.design,
@@ -100,7 +101,7 @@ def _seasons(contract: Contract, observed: xr.Dataset, as_of: date) -> pd.DataFr
     zones, years = (paid.index.get_level_values(level) for level in ("zone", "year"))
     settled, substituted = paid.notna().to_numpy(), _substituted(contract, observed).ravel()
     why = {
-        key: _why_provisional(contract, *key, as_of)
+        key: why_provisional((contract.underlying or contract).weather, *key, as_of)
         for key in set(zip(years.tolist(), substituted.tolist(), strict=True))
     }
     provisional = [why[key] for key in zip(years.tolist(), substituted.tolist(), strict=True)]
@@ -111,6 +112,7 @@ def _seasons(contract: Contract, observed: xr.Dataset, as_of: date) -> pd.DataFr
     ]
     status = np.where(np.array(provisional) == "", "final", "provisional")
     columns = {name: values.ravel() for name, values in parts.items()} | {
+        "unit_sum_insured": np.repeat(formula.sum_insured, observed.sizes["year"]),
         "most_paid": np.repeat(formula.most, observed.sizes["year"]),
         "payout": paid.to_numpy(),
         "status": np.where(settled, status, NOT_SETTLED),
@@ -143,16 +145,3 @@ def _suspect(contract: Contract, observed: xr.Dataset, seasons: pd.MultiIndex) -
             (PORTFOLIO, year): f"in {zone}, {what}" for (zone, year), what in doubted.items()
         }
     return np.array([doubted.get(key, "") for key in seasons], object)
-
-
-def _why_provisional(contract: Contract, year: int, substituted: bool, as_of: date) -> str:
-    """Nothing, where the settlement is final."""
-    end, spec = cover_period(contract, year)[1], (contract.underlying or contract).weather
-    sources = [source for source in spec.sources if substituted or not source.fallback]
-    if as_of <= end:
-        return f"the season runs until {end}"
-    if any(each.status == "preliminary" and each.correction_days is None for each in sources):
-        return "the data is preliminary"
-    days = max((source.correction_days or 0 for source in sources), default=0)
-    until = end + timedelta(min(days, (date.max - end).days))
-    return f"corrections count until {until}" if as_of <= until else ""

@@ -69,7 +69,8 @@ def test_a_gap_is_not_filled_from_a_later_day():
     terms = sheet(julys(), [HEAT], source={"fill": "interpolate"})
     frame = changed(changed(julys(), "2020-07-15", tmax=np.nan), "2020-07-16", tmax=55.0)
     assert outlook(frame, terms)["expected"][0] == 0
-    assert outlook(frame, terms, as_of="2020-07-16")["locked"][0] == (20 + 7.5 - 10) * 10
+    row = outlook(frame, terms, as_of="2020-07-16").iloc[0]
+    assert (row["expected"], row["locked"]) == ((20 + 7.5 - 10) * 10, (20 - 10) * 10)
 
 
 def test_weather_that_stops_early_says_so(caplog):
