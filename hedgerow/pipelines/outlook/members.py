@@ -52,6 +52,21 @@ class Valuer:
 
     def on(self, day: date, forecasts: Sequence[Weather] = ()) -> SeasonValue:
         """`forecasts` are on the zones and years of the season so far."""
+        value, priced = self._on(day, forecasts), self.contract.priced_drift
+        if not (self._warming and priced and priced.unwarmed_zones):
+            return value
+        # Such a zone is valued on its neighbours' weather as observed too.
+        as_observed = np.isin(self.weather.zones, priced.unwarmed_zones)[:, None]
+        paid = np.where(as_observed, self._unwarmed.on(day, forecasts).paid, value.paid)
+        return replace(value, paid=paid)
+
+    @cached_property
+    def _unwarmed(self) -> "Valuer":
+        assert self.contract.priced_drift is not None
+        priced = self.contract.priced_drift.model_copy(update={"variables": {}})
+        return replace(self, contract=self.contract.model_copy(update={"priced_drift": priced}))
+
+    def _on(self, day: date, forecasts: Sequence[Weather]) -> SeasonValue:
         so_far = self.weather.so_far(day)
         exact, bounds = self._bounded(so_far)
         indices = index_bounds(self.formula, bounds)
@@ -152,10 +167,11 @@ class Valuer:
             moves = [shifts(x, readings[..., k], self._burn[..., k]) for k, x in enumerate(rates)]
             return self.formula.indices(np.clip(readings + np.stack(moves, axis=-1), *bounds))
         indices = self.formula.indices(readings)
+        undrifted = np.isin(self.weather.zones, priced.undrifted_zones)[:, None]
         for name in indices.keys() & priced.indices.keys():
             moves = [shifts(priced.indices[name], indices[name], self._burn_indices[name])]
             moved = restate(indices[name][..., None], np.stack(moves, axis=-1))[..., 0]
-            indices[name] = np.clip(moved, *ends[name])
+            indices[name] = np.where(undrifted, indices[name], np.clip(moved, *ends[name]))
         return indices
 
     def _paid(self, readings: Floats, indices: Mapping[str, Floats]) -> Floats:

@@ -69,7 +69,8 @@ class Holdings:
         terms = contract.formula().sum_insured[rows], policies["area"], policies["sum_insured"]
         units = np.array([units_of(*each) for each in np.column_stack(terms).tolist()], object)
         own = policies.assign(row=rows, units=units).reset_index(drop=True)
-        return cls(contract, np.bincount(rows, units.astype(float), len(contract.zones)), own)
+        by_zone = np.bincount(rows, units.astype(float), len(contract.zones))
+        return cls(contract, by_zone.astype(float), own)
 
     @classmethod
     def average(cls, outlook: SeasonOutlook) -> Self:

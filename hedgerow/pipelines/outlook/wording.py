@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hedgerow.errors import listing
 from hedgerow.pipelines.outlook.season import SeasonOutlook
 
 
@@ -37,6 +38,12 @@ def _restated(outlook: SeasonOutlook) -> str:
         return "as they were observed"
     if priced is None:
         return "restated for the drift that they show"
-    if priced.variables or priced.indices:
-        return "restated for drift as the price was"
+    zones = set(outlook.weather.zones)
+    warmed = zones.difference(priced.unwarmed_zones) if priced.variables else set()
+    drifted = zones.difference(priced.undrifted_zones) if priced.indices else set()
+    if warmed or drifted:
+        still = sorted(zones - warmed - drifted)
+        return "restated for drift as the price was" + f", but not in {listing(still)}" * bool(
+            still
+        )
     return "as they were observed, since the price carries no drift"

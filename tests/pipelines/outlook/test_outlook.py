@@ -109,6 +109,23 @@ def test_drift_moves_only_what_is_still_to_come():
     assert late[0] == late[1]
 
 
+@pytest.mark.parametrize(
+    ("drift", "still"),
+    [
+        ({"variables": {"tmax": 2.0}}, {"unwarmed_zones": ["B"]}),
+        ({"indices": {"dry": -5.0}}, {"undrifted_zones": ["B"]}),
+    ],
+)
+def test_a_zone_that_was_priced_without_drift_is_valued_without_it(drift, still):
+    everywhere, by_zone, nowhere = (
+        outlook(julys(2017), contract().model_copy(update={"priced_drift": PricedDrift(**keys)}))
+        for keys in (drift, drift | still, {})
+    )
+    assert everywhere["expected"][1] > nowhere["expected"][1]
+    assert by_zone["expected"].tolist() == [everywhere["expected"][0], nowhere["expected"][1]]
+    assert "but not in B" in by_zone.attrs["basis"]
+
+
 def test_a_contract_that_records_no_drift_gets_that_of_the_earlier_weather():
     terms = contract().model_copy(update={"priced_drift": None})
     assert outlook(julys(2017), terms)["chance"][0] == 0  # 60 mm more each year.
