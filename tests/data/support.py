@@ -12,6 +12,7 @@ from hedgerow.data.weather.for_study import read_source
 from hedgerow.data.weather.stations import at_zones
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.data.zones.shapes import read_shapes
+from hedgerow.models.weather.season import Season
 
 
 def series(path, zones=None, notes=None, **keys):
@@ -22,7 +23,8 @@ def series(path, zones=None, notes=None, **keys):
     supply = read_source(source, StudyZones(shapes=shapes), notes)
     found = supply.series
     if supply.network:
-        found = {name: at_zones(s, supply.network.in_use(found)) for name, s in found.items()}
+        stations = supply.network.in_use(found, Season())
+        found = {name: at_zones(s, stations.only([name])) for name, s in found.items()}
     return {
         name: pd.DataFrame(each.values.T, pd.DatetimeIndex(each.edges[:-1]), each.zones).dropna(
             how="all"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,17 @@ import xarray as xr
 from scipy import sparse
 
 from hedgerow.data.grids.coding import Coding
+from hedgerow.data.grids.cover import SLACK, YEAR, CoverHistory
 from hedgerow.data.grids.quality import Flagged
-from hedgerow.data.grids.times import DAY, Timeline
+from hedgerow.data.grids.times import Timeline
 from hedgerow.data.grids.weights import Lattice, parse_runs, read_cells, zone_cells
 from hedgerow.data.weather.blocks import Chunk
+from hedgerow.data.weather.variables.plausible import Peers
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Ints
+from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.weather.feeds import Cells, WeatherOptions
+from hedgerow.models.weather.periods import Days
+from hedgerow.models.weather.season import Season
 
 READ_VALUES = 12_000_000
 """How many values are read at once, at most."""
@@ -41,10 +46,13 @@ class Averager:
     """One source's cell weights: from the shapes and its first grid, or else a contract's."""
 
     options: WeatherOptions
+    season: Season
     notes: list[str]
     shapes: xr.DataArray | None = None
     crop_area: Path | pd.DataFrame | None = None
     cells: Cells | None = None
+    history: dict[str, CoverHistory] = field(default_factory=dict)
+    """By variable whose usual cover was found here, and was not given in `cells`."""
     _usual: dict[str, dict[str, float]] = field(default_factory=dict)
     _footprints: dict[Lattice, Footprint] = field(default_factory=dict)
 
@@ -97,33 +105,52 @@ class Averager:
             together = high - low <= 2 * length
             read = data.read(partial(_cells_at, slice(low, high) if together else wanted, on))
             order = wanted - low if together else np.arange(wanted.size)
-            own = coding.for_values(read, name, self.notes)
+            days, ranged = (
+                line.days[start : start + length],
+                coding.in_range(read, name, self.notes),
+            )
+            years = Peers.of(days, self.season).near
+            cuts = [0, *(np.flatnonzero(np.diff(years)) + 1).tolist(), wanted.size]
+            codings = {
+                ends: ranged.for_values(read[order[slice(*ends)]], name, self.notes)
+                for ends in pairwise(cuts)
+            }
+            parts = [
+                (slice(at, min(at + short, stop)), own)
+                for (first, stop), own in codings.items()
+                for at in range(first, stop, short)
+            ]
             if name not in self._usual:
-                # No later, since a later year may be one that the contract is tested on.
-                first_year = np.count_nonzero(line.stamps < line.stamps[0] + 365 * DAY)
-                self._usual[name] = self._usual_cover(read[order[:first_year]], own, on, name)
-            usual = np.array([self._usual[name].get(zone, 1.0) for zone in on.zones])[:, None]
-            for at in range(0, wanted.size, short):
-                values = own.weather(read[order[at : at + short]].T)
+                each = ((days[part], own.weather(read[order[part]].T)) for part, own in parts)
+                self._find_usual(each, on, name)
+            usual = np.array([self._usual.get(name, {}).get(z, 1.0) for z in on.zones])[:, None]
+            for part, own in parts:
+                values = own.weather(read[order[part]].T)
                 known = ~np.isnan(values)
                 cover = on.weights @ known.astype(float)
-                cover[cover < usual * (self.options.min_cover - 1e-5)] = np.nan
-                means = (
-                    on.weights @ np.where(known, values, 0.0) / np.where(cover > 0, cover, np.nan)
+                if name in self.history:
+                    self.history[name].add(on.zones, days[part], cover)
+                cover[cover < usual * (self.options.min_cover - SLACK)] = np.nan
+                sums = on.weights @ np.where(known, values, 0.0)
+                means = sums / np.where(cover > 0, cover, np.nan)
+                yield (
+                    slice(start + part.start, start + part.stop),
+                    means,
+                    cover < usual * (1 - SLACK),
                 )
-                span = slice(start + at, start + at + values.shape[1])
-                yield span, means, cover < usual * (1 - 1e-5)
 
-    def _usual_cover(
-        self, first_year: np.ndarray, coding: Coding, on: Footprint, name: str
-    ) -> dict[str, float]:
-        """Sea and foreign cells never have a value, which the record's first year shows."""
+    def _find_usual(self, parts: Iterator[tuple[Days, Floats]], on: Footprint, name: str) -> None:
+        """The contract's, or else from the first year of these (cell, day) values that has any."""
         if self.cells and name in self.cells.usual_cover:
-            return self.cells.usual_cover[name]
-        known = ~np.isnan(coding.weather(first_year.T))
-        shares = (on.weights @ known.astype(float)).max(axis=1)
-        pairs = zip(on.zones, shares.tolist(), strict=True)
-        return {zone: float(f"{share:.7g}") for zone, share in pairs if 0 < share < 1 - 1e-6}
+            self._usual[name] = self.cells.usual_cover[name]
+            return
+        early = CoverHistory()
+        for days, values in parts:
+            if early.parts and days[0] >= early.days.min() + YEAR:
+                break
+            early.add(on.zones, days, on.weights @ (~np.isnan(values)).astype(float))
+        if early.parts:
+            self._usual[name], self.history[name] = early.usual(early.days), CoverHistory()
 
 
 def _cells_at(steps: slice | Ints, on: Footprint, data: xr.DataArray) -> np.ndarray:

@@ -8,9 +8,11 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from hedgerow.data.tables.precision import widened
 from hedgerow.data.tables.table import FILL_VALUES_FROM, MISSING_CODES, numeric_codes
 from hedgerow.data.weather.variables.plausible import Possible
 from hedgerow.models.arrays import Floats
+from hedgerow.models.weather.periods import DIGITS
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _DIVIDED = re.compile(r"(?<![a-z])(?:(?:mod|myd|mcd|vnp|vj1)\d\d|ndvi|evi)", re.IGNORECASE)
@@ -32,6 +34,8 @@ class Coding:
     gain: float
     shift: float
     remark: str
+    packing: tuple[float, float] | None = None
+    """The scale and offset by which the libraries unpacked whole numbers."""
     possible: Possible | None = None
     """This is in the values after `gain` and `shift`."""
 
@@ -80,11 +84,12 @@ class Coding:
             gain=gain,
             shift=shift,
             remark=remark,
+            packing=(scale, offset) if is_packed and stored.kind in "iu" and scale else None,
         )
 
     def weather(self, values: np.ndarray) -> Floats:
         """A copy in double precision, with NaN for what is no measurement."""
-        result = np.array(values, float, order="C")
+        result = self._as_written(values)
         result[np.abs(result) > FILL_VALUES_FROM] = np.nan
         traces = [self._is(result, trace) for trace in self.traces]
         for code in self.codes:
@@ -95,17 +100,24 @@ class Coding:
         if np.isfinite([self.low, self.high]).any():
             result[self._outside(result)] = np.nan
         if (self.gain, self.shift) != (1, 0):
-            result = result * self.gain + self.shift
+            result = _tidy(result * self.gain + self.shift, 2 * self.within * self.gain)
         if self.possible is not None:
             result[_impossible(result, self.possible)] = np.nan
         for trace in traces:
             result[trace] = 0.0
         return result
 
+    def _as_written(self, values: np.ndarray) -> Floats:
+        """Without the errors of single precision, in the values or in their scale and offset."""
+        if self.packing is None:
+            return widened(values)
+        scale, offset = self.packing
+        counts = np.rint((np.array(values, float, order="C") - offset) / scale)
+        return _tidy(counts * _decimal(scale) + _decimal(offset), scale)
+
     def for_values(self, values: np.ndarray, name: str, notes: list[str]) -> Self:
-        """Without the limits that these values show not to apply, or that they never reach."""
-        own = self._with_live_range(values, name, notes)
-        plain = replace(own, possible=None)
+        """Without the limits of nature that these values show not to apply, or never reach."""
+        plain = replace(self, possible=None)
         ends = np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)])
         low, high = np.sort(ends * self.gain + self.shift)
         if (possible := self.possible) is None or np.isnan(low):
@@ -122,9 +134,9 @@ class Coding:
         start = f"{name} has cells that cannot be weather"
         if not any(note.startswith(start) for note in notes):
             notes.append(f"{start}, such as {wild[0]:g}. They are left out.")
-        return replace(own, possible=possible)
+        return replace(self, possible=possible)
 
-    def _with_live_range(self, values: np.ndarray, name: str, notes: list[str]) -> Self:
+    def in_range(self, values: np.ndarray, name: str, notes: list[str]) -> Self:
         """Without a range that cannot be of these values, as after a change of unit."""
         if not np.isfinite([self.low, self.high]).any():
             return self
@@ -143,6 +155,17 @@ class Coding:
     def _outside(self, values: np.ndarray) -> np.ndarray:
         low = self.low - (self.within or 1e-6 * abs(self.low))
         return (values < low) | (values > self.high + (self.within or 1e-6 * abs(self.high)))
+
+
+def _decimal(number: float) -> float:
+    """0.1, from a 0.1 that has been in single precision."""
+    single = np.array([number]).clip(-1e30, 1e30).astype(np.float32)
+    return float(widened(single)[0]) if float(single[0]) == number else number
+
+
+def _tidy(values: Floats, step: float) -> Floats:
+    """Whole steps of 0.1 lie on their tenths. A step too fine for that is left as it is."""
+    return values.round(DIGITS) if abs(step) > 1e-5 else values
 
 
 def _impossible(values: Floats, possible: Possible) -> np.ndarray:
@@ -218,6 +241,7 @@ def _correction(
     meant, origin = scale, offset
     if (scale, offset) == (1, 0):
         meant, origin = _first(attrs, "scale_factor", 1.0), _first(attrs, "add_offset", 0.0)
+        meant, origin = _decimal(meant), _decimal(origin)
     labels = " ".join(str(attrs.get(key, "")) for key in ("SHORTNAME", "long_name", "units"))
     if meant >= 100 and _DIVIDED.search(f"{name} {labels}"):
         remark = f"is divided by its scale_factor of {meant:g}, as MODIS and VIIRS products are"

@@ -129,7 +129,7 @@ def _chunks(
         data = Flagged.of(layer.of(opened), own)
         if on is None:
             values = data.read(lambda each: each.transpose(..., "time").to_numpy()[:, line.steps])
-            yield slice(None), coding.for_values(values, name, averager.notes).weather(values), None
+            yield slice(None), coding.in_range(values, name, averager.notes).weather(values), None
         else:
             yield from averager.chunks(data, replace(coding, possible=possible), line, on, name)
 

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from typing import Self
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
 from hedgerow.data.tables.cells import column_key
 from hedgerow.data.tables.headings import has_data, header_at
+from hedgerow.data.tables.precision import is_narrow, widened
 from hedgerow.errors import InputError
 
 HEADER_WITHIN = 100
@@ -54,6 +56,13 @@ class RawTable:
 
 def _typed_or_text(column: pd.Series) -> pd.Series:
     """Objects of mixed kinds become text, since 1 and True would count as one value."""
+    kind = column.dtype
+    if isinstance(kind, pd.CategoricalDtype) and kind.categories.dtype.kind == "f":
+        column = column.astype(kind.categories.dtype)
+    if column.dtype.kind == "f":
+        stored = getattr(column.dtype, "numpy_dtype", None) or np.dtype(column.dtype.type)
+        if is_narrow(stored):
+            return pd.Series(widened(column.to_numpy(stored, na_value=np.nan)), column.index)
     if column.dtype.kind in "iufM" or infer_dtype(column) in ("string", "categorical", "date"):
         return column
     return column.astype(object).where(column.notna(), "").map(str).astype(object)

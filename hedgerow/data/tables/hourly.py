@@ -15,6 +15,7 @@ from hedgerow.data.weather.variables import plausible, roles
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.weather.feeds import Variable
 from hedgerow.models.weather.periods import Days
+from hedgerow.models.weather.season import Season
 
 HOURS = ("hour", "hr", "hora", "time")
 """The headings of a time of day beside a date."""
@@ -43,15 +44,13 @@ def row_stamps(table: Table, days: Days, sites: Ints) -> tuple[Instants, float |
 
 
 def of_hours(
-    block: Block, values: Floats, line: Timeline, table: Table, adds_up: bool
+    block: Block, values: Floats, line: Timeline, table: Table, adds_up: bool, season: Season
 ) -> GridBlock:
     """`values` are (site, stamp). ERA5 and Open-Meteo stamp an hour's amount at its end."""
     name, variable = block.variable, Variable(step="day", total=adds_up)
     kind = plausible.kind_of(name, variable, is_amount=adds_up)
-    ones = np.ones(block.days.size)
-    if (
-        codes := plausible.judge(values, values, name, variable, kind, ones, block.days).codes
-    ).any():
+    ones, peers = np.ones(block.days.size), plausible.Peers.of(block.days, season)
+    if (codes := plausible.judge(values, values, name, variable, kind, ones, peers).codes).any():
         table.note(f"{codes.sum()} values of {name}, such as {values[codes][0]:g}, are codes")
         values = np.where(codes, np.nan, values)
     meaning = Meaning(

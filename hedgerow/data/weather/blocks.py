@@ -1,7 +1,7 @@
 """Put what each file holds of a variable onto one calendar, in one unit."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.feeds import Variable, WeatherOptions
 from hedgerow.models.weather.periods import COMPOSITES, Days, Series, Step, period_edges, years_in
 from hedgerow.models.weather.reducers import DIGITS
+from hedgerow.models.weather.season import Season
 
 MOST_VALUES = 500_000_000
 _STEP_OF_GAP: dict[int, Step] = {1: "day", 5: "pentad", 8: "8-day", 16: "16-day"}
@@ -65,8 +66,26 @@ def step_of(blocks: Sequence[Block]) -> Step | None:
     return _STEP_OF_GAP.get(gap, "month")
 
 
+@dataclass(frozen=True)
+class _Part:
+    """Some of a block's values, and where they go in the series."""
+
+    block: Block
+    days: Days
+    rows: Ints
+    periods: Ints
+    written: Floats
+    values: Floats
+    """In the variable's unit."""
+    partial: Mask | None
+
+
 def assemble(
-    blocks: Sequence[Block], variable: Variable, options: WeatherOptions, notes: list[str]
+    blocks: Sequence[Block],
+    variable: Variable,
+    options: WeatherOptions,
+    season: Season,
+    notes: list[str],
 ) -> Series:
     """One series from several blocks, which may share values only where they agree."""
     name = blocks[0].variable
@@ -92,33 +111,70 @@ def assemble(
         values,
         np.zeros(values.shape, bool),
     )
-    for number, block in enumerate(sorted(blocks, key=lambda block: block.days.min())):
+    lengths, peers = np.diff(edges).astype(float), plausible.Peers.of(edges[:-1], season)
+
+    def judged(written: Floats, converted: Floats, periods: Ints) -> plausible.Screening:
+        own = plausible.Peers(peers.near[periods], peers.wide[periods])
+        return plausible.judge(written, converted, name, variable, kind, lengths[periods], own)
+
+    def put(part: _Part, verdict: plausible.Screening) -> None:
+        block, days, at = part.block, part.days, _cells(part.rows, part.periods, len(sites))
+        chunk = _screened(part.written, part.values, verdict, block, days, variable, notes)
+        if kind == "rain":
+            chunk = _not_negative(chunk, block, days, variable, options)
+        values[at] = _agreed(values[at], chunk, block, days) if len(blocks) > 1 else chunk
+        if part.partial is not None and part.partial.any():
+            series.substituted[at] |= part.partial
+
+    # A doubtful value waits for all the files, so that it does not matter how they are split.
+    waiting = []
+    for block in sorted(blocks, key=lambda block: block.days.min()):
         rows = np.array([rows_of[zone_key(site)] for site in block.sites], np.int64)
-        periods, regular = _periods(block, variable, edges, notes)
-        for span, written, partial in block.chunks():
-            days, own = block.days[span], periods[span]
-            if not (kept := regular[span]).all():
-                days, own, written = days[kept], own[kept], written[:, kept]
-                partial = None if partial is None else partial[:, kept]
-            if not days.size:
-                continue
-            lengths = (edges[own + 1] - edges[own]).astype(float)
-            written = _as_told(written, name, options)
-            chunk = _converted(written, block, variable, lengths, averaged=partial is not None)
-            verdict = plausible.judge(written, chunk, name, variable, kind, lengths, days)
-            chunk = _screened(written, chunk, verdict, block, days, variable, notes)
-            if kind == "rain":
-                chunk = _not_negative(chunk, block, days, variable, options)
-            at = _cells(rows, own, len(sites))
-            if number:
-                chunk = _agreed(values[at], chunk, block, days)
-            values[at] = chunk
-            if partial is not None and partial.any():
-                series.substituted[at] |= partial
+        for part in _parts(block, rows, edges, variable, options, notes):
+            if (verdict := judged(part.written, part.values, part.periods)).is_sure:
+                put(part, verdict)
+            else:
+                waiting.append(part)
+    every = values.copy() if waiting else values
+    for part in waiting:
+        at = _cells(part.rows, part.periods, len(sites))
+        every[at] = np.where(np.isnan(part.values), every[at], part.values)
+    for part in waiting:
+        near = np.isin(peers.wide, peers.wide[part.periods])
+        near[part.periods] = False
+        others, around = np.flatnonzero(near), every[np.ix_(part.rows, near)]
+        factor, offset = _scale(part.block, variable, lengths[others])
+        verdict = judged(
+            np.hstack([part.written, (around - offset) / factor]),
+            np.hstack([part.values, around]),
+            np.append(part.periods, others),
+        )
+        put(part, verdict.first(part.periods.size))
     if variable.scenes:
         notes.append(f"{blocks[0].place}: each day takes the nearest date of {name} in its month.")
         over_their_months(values, edges[:-1])
     return series
+
+
+def _parts(
+    block: Block,
+    rows: Ints,
+    edges: Days,
+    variable: Variable,
+    options: WeatherOptions,
+    notes: list[str],
+) -> Iterator[_Part]:
+    periods, regular = _periods(block, variable, edges, notes)
+    for span, written, partial in block.chunks():
+        days, own = block.days[span], periods[span]
+        if not (kept := regular[span]).all():
+            days, own, written = days[kept], own[kept], written[:, kept]
+            partial = None if partial is None else partial[:, kept]
+        if days.size:
+            lengths = (edges[own + 1] - edges[own]).astype(float)
+            written = _as_told(written, block.variable, options)
+            values = _converted(written, block, variable, lengths, averaged=partial is not None)
+            yield _Part(block, days, rows, own, written, values, partial)
 
 
 def never_negative(name: str, variable: Variable, options: WeatherOptions) -> bool:
@@ -176,12 +232,18 @@ def _as_told(written: Floats, name: str, options: WeatherOptions) -> Floats:
     return written
 
 
+def _scale(block: Block, variable: Variable, lengths: Floats) -> tuple[Floats | float, float]:
+    """The factor and offset that take periods of so many days to the variable's unit."""
+    how = conversion(block.unit, variable.total)
+    return how.factor * (lengths if how.is_rate else 1.0), how.offset
+
+
 def _converted(
     values: Floats, block: Block, variable: Variable, lengths: Floats, averaged: bool
 ) -> Floats:
-    how = conversion(block.unit, variable.total)
-    if how.is_rate or (how.factor, how.offset) != (1, 0):
-        values = values * (how.factor * (lengths if how.is_rate else 1.0)) + how.offset
+    factor, offset = _scale(block, variable, lengths)
+    if offset or np.any(factor != 1):
+        values = values * factor + offset
     elif not averaged:
         return values
     return np.round(values, DIGITS)

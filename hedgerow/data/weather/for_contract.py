@@ -58,7 +58,7 @@ def contract_series(
     files = [(file, source) for source in sources for file in source.files]
     place = listing(place_of(file) for file, _ in files)
     averagers = [
-        Averager(feed, notes, shapes, cells=feed.cells if shapes is None else None)
+        Averager(feed, spec.season, notes, shapes, cells=feed.cells if shapes is None else None)
         for feed in spec.sources
     ]
     found: list[list[Block]] = [[] for _ in spec.sources]
@@ -147,7 +147,9 @@ def _read(file: WeatherFile, feed: Feed, averager: Averager, notes: list[str]) -
         blocks = grid_blocks(file, feed, feed.variables, averager, notes)
     else:
         table = open_weather(file, feed)
-        blocks = table_blocks(table, _for_table(feed, table), feed.variables, notes)
+        blocks = table_blocks(
+            table, _for_table(feed, table), feed.variables, averager.season, notes
+        )
     return [_as_agreed(block, feed, notes) for block in blocks]
 
 
@@ -217,9 +219,10 @@ def _supply(feed: Feed, blocks: list[Block], season: Season, notes: list[str]) -
         own = Dating(feed, season, agreed.total, agreed.step, finding=finding).dated(own, notes)
         for block in own if grids else ():
             _check_step(block, feed)
-        each = assemble(own, agreed, feed, notes)
-        if feed.stations and _are_stations(each.zones, feed.stations, place):
-            each = at_zones(each, feed.stations)
+        each = assemble(own, agreed, feed, season, notes)
+        stations = feed.stations and feed.stations.only([name])
+        if stations and _are_stations(each.zones, stations, place):
+            each = at_zones(each, stations)
         zones = [joined.get(zone_key(zone), zone) for zone in each.zones]
         if len(set(map(zone_key, zones))) < len(zones):
             raise InputError(f"{place}: a zone is there by both its name and its code. Use one.")

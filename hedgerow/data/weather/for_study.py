@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from hedgerow.data.grids.averages import Averager
+from hedgerow.data.grids.cover import CoverHistory
 from hedgerow.data.grids.dating import Dating, refuse_unused_keys
 from hedgerow.data.grids.files import is_grid
 from hedgerow.data.grids.meanings import GridBlock
@@ -28,7 +29,8 @@ from hedgerow.data.weather.variables.derivable import Derivable, find_derivable
 from hedgerow.data.weather.variables.totals import check_totals
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError, listing, suggestion
-from hedgerow.models.weather.feeds import Feed, Variable, WeatherOptions
+from hedgerow.models.weather.feeds import Cells, Feed, Variable, WeatherOptions
+from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import Season, WeatherSpec
 
 _NAMED_FILES = 12
@@ -57,13 +59,15 @@ class SuppliedWeather:
     derivable: Derivable
     agronomic: Sequence[str]
     """The derived variables whose monthly readings all designs are shown."""
+    lacking: Mapping[str, set[str]] = field(default_factory=dict)
+    """By measured variable, the zones that have no value of it."""
 
     def taken(self, wishes: Wishes, notes: list[str]) -> StudyWeather:
         bare, owners, derivable = self.bare, dict(self.owners), self.derivable
         readings, private = plan_readings(
             self.sources, bare.sources, bare.season, wishes, derivable, self.agronomic
         )
-        check_zones(readings, self.zones)
+        check_zones(readings, self.zones, self.lacking, derivable.definitions)
         derived, assumed = derivable.used_by({name for each in readings for name in each.variables})
         if assumed:
             notes.append(
@@ -74,7 +78,9 @@ class SuppliedWeather:
         # Copied and not validated, since it has no normals yet.
         planned = bare.model_copy(update={"readings": readings, "derived": derived})
         references = {name: owner.reference for name, owner in owners.items() if owner.reference}
-        record = WeatherRecord(self.supplies, planned, references, derivable.roles)
+        record = WeatherRecord(
+            self.supplies, planned, references, derivable.roles, derivable.temperatures
+        )
         spec = record.estimate(unseen=range(0)) if record.needs_estimates else planned
         record.check_normals(spec, notes)
         weather = record.readings(spec)
@@ -115,23 +121,54 @@ def study_weather(
     series = WeatherRecord(supplies, bare, {}).series(bare)
     derivable = find_derivable(agronomy, measured, series, season, region.shapes)
     zones = next(iter(series.values())).zones
+    lacking = {name: set(zones).difference(each.known_zones) for name, each in series.items()}
     del series  # A copy, and for a daily grid a large one.
-    supplied = SuppliedWeather(sources, supplies, zones, bare, owners, derivable, agronomy.readings)
+    supplied = SuppliedWeather(
+        sources, supplies, zones, bare, owners, derivable, agronomy.readings, lacking
+    )
     return supplied.taken(wishes or Wishes(), notes)
 
 
+@dataclass(frozen=True)
+class _UnevenGrid:
+    """A grid whose cover varies. Where a fold's usual cover is not the study's, it is read anew."""
+
+    source: WeatherSource
+    region: StudyZones
+    season: Season
+    history: Mapping[str, CoverHistory]
+
+    def cells_without(self, cells: Cells, unseen: range) -> Cells:
+        found = {
+            name: self.history[name].usual_without(usual, self.season, unseen)
+            if name in self.history
+            else usual
+            for name, usual in cells.usual_cover.items()
+        }
+        usual = {name: each for name, each in found.items() if each is not None}
+        return cells.model_copy(update={"usual_cover": usual})
+
+    def series(self, cells: Cells) -> dict[str, Series]:
+        return read_source(self.source, self.region, [], self.season, cells).series
+
+
 def read_source(
-    source: WeatherSource, region: StudyZones, notes: list[str], season: Season | None = None
+    source: WeatherSource,
+    region: StudyZones,
+    notes: list[str],
+    season: Season | None = None,
+    cells: Cells | None = None,
 ) -> Supply:
     """One source's series for the region's zones, or for its stations."""
     wanted = source.variables and [name_and_unit(name)[0] for name in source.variables]
-    averager = Averager(source, notes, shapes=region.shapes, crop_area=source.crop_area)
+    season = season or Season()
+    averager = Averager(source, season, notes, region.shapes, source.crop_area, cells)
     blocks: list[Block] = []
     for file in source.files:
         if isinstance(file, Path) and is_grid(file):
             blocks += grid_blocks(file, source, wanted, averager, notes)
         else:
-            blocks += table_blocks(open_weather(file, source), source, wanted, notes)
+            blocks += table_blocks(open_weather(file, source), source, wanted, season, notes)
     place = listing(map(place_of, source.files), 2)
     _check_names(source, [block.variable for block in blocks], place)
 
@@ -142,10 +179,10 @@ def read_source(
     for name in wanted or dict.fromkeys(block.variable for block in blocks):
         own = [replace(b, unit=stated.get(name, b.declared)) for b in blocks if b.variable == name]
         total = _is_total(own[0], source)
-        dating = Dating(source, season or Season(), total, source.step, source.readings)
+        dating = Dating(source, season, total, source.step, source.readings)
         own = dating.dated(own, notes)
         variables[name] = _variable(own, total, source)
-        series[name] = assemble(own, variables[name], source, notes)
+        series[name] = assemble(own, variables[name], source, season, notes)
         found = {"accumulation": dating.finding.accumulation}
         variables[name] = variables[name].model_copy(update=found)
     check_totals(blocks, variables, series, source, notes)
@@ -173,7 +210,11 @@ def read_source(
     )
     if network:
         return Supply(place, feed, series, replace(network, links=links))
-    return Supply(place, feed, {name: each.renamed(links) for name, each in series.items()})
+    usual = feed.cells.usual_cover if feed.cells else {}
+    uneven = {name: own for name, own in averager.history.items() if not own.is_steady(usual[name])}
+    series = {name: each.renamed(links) for name, each in series.items()}
+    grid = _UnevenGrid(source, region, season, uneven) if uneven else None
+    return Supply(place, feed, series, grid=grid)
 
 
 def _check_names(source: WeatherSource, found: list[str], place: str) -> None:

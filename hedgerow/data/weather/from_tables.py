@@ -28,6 +28,7 @@ from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.weather.feeds import Feed, WeatherOptions
 from hedgerow.models.weather.periods import Days, Step, days_from, months_in, years_in
+from hedgerow.models.weather.season import Season
 
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|0([.,]0*)? ?t|< ?0?[.,]\d+")
 _UNKNOWN = re.compile(r"(?i)m|missing|-{2,}|\*{2,}|/{2,}|\.{2,}")
@@ -45,14 +46,18 @@ def open_weather(source: Path | pd.DataFrame, options: WeatherOptions) -> Table:
 
 
 def table_blocks(
-    table: Table, options: WeatherOptions, wanted: Collection[str] | None, notes: list[str]
+    table: Table,
+    options: WeatherOptions,
+    wanted: Collection[str] | None,
+    season: Season,
+    notes: list[str],
 ) -> list[Block]:
     """A block for each variable that is `wanted`, or for all. Other columns are not read."""
     table = prepared(table, options, wanted)
     blocks: list[Block] = []
     for part in long_tables(table, options):
         if columns := _variables(part, options, wanted):
-            blocks += _blocks(part, columns, options)
+            blocks += _blocks(part, columns, options, season)
     notes += dict.fromkeys(table.notes)
     return blocks
 
@@ -107,7 +112,9 @@ def _adds_up(table: Table, name: str, column: str, options: WeatherOptions) -> b
     return units.adds_up(name, name_and_unit(table.labels[column])[1])
 
 
-def _blocks(part: LongTable, columns: dict[str, str], options: WeatherOptions) -> Iterator[Block]:
+def _blocks(
+    part: LongTable, columns: dict[str, str], options: WeatherOptions, season: Season
+) -> Iterator[Block]:
     table = part.table
     site_at, sites = _sites(table, options)
     days, step = times.row_days(table, options, site_at, list(part.months))
@@ -140,12 +147,13 @@ def _blocks(part: LongTable, columns: dict[str, str], options: WeatherOptions) -
         values = np.full((len(sites), len(dates)), np.nan)
         values.ravel()[cell_at] = _measurements(table, name, column, options)
         adds_up = _adds_up(table, name, column, options)
-        if adds_up and step != "season" and _is_repeated(table, column, values, dates):
+        own, values = (dates, values) if line else _from_first_year(dates, values)
+        if adds_up and step != "season" and _is_repeated(table, column, values, own):
             if len(columns) == 1 or name in map(column_key, options.columns):
                 raise _one_value_for_many(table, column)
             table.note(f"skipped {table.labels[column]}, which repeats one total in every month")
             continue
-        own, values = (dates, values) if line else _with_leap_days(table, dates, values, adds_up)
+        own, values = (own, values) if line else _with_leap_days(table, own, values, adds_up)
         block = Block(
             table.place,
             name,
@@ -157,7 +165,14 @@ def _blocks(part: LongTable, columns: dict[str, str], options: WeatherOptions) -
             names=names,
             locations=placed,
         )
-        yield hourly.of_hours(block, values, line, table, adds_up) if line else block
+        yield hourly.of_hours(block, values, line, table, adds_up, season) if line else block
+
+
+def _from_first_year(dates: Days, values: Floats) -> tuple[Days, Floats]:
+    """Without the years before a column's first value, whose rows are there for other columns."""
+    first = dates[np.argmax(~np.isnan(values).all(axis=0))]
+    start = dates.searchsorted(days_from(years_in(first), 1))
+    return dates[start:], values[:, start:]
 
 
 def _declared(label: str, name: str, options: WeatherOptions) -> str:

@@ -12,6 +12,7 @@ from hedgerow.data.weather.variables.derivable import Derivable
 from hedgerow.data.weather.variables.units import unit_in_name
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.by_zone import in_every_zone
+from hedgerow.models.weather.agronomy.variables import Derived, made_from
 from hedgerow.models.weather.clauses import Bounds, zone_tables
 from hedgerow.models.weather.feeds import Feed, Variable
 from hedgerow.models.weather.readings import Monthly, Reading, Season
@@ -150,8 +151,15 @@ def _with_our_names(reading: Reading, variables: Mapping[str, Variable]) -> Read
     return reading.model_copy(update=keys)
 
 
-def check_zones(readings: Sequence[Reading], zones: Sequence[str]) -> None:
-    """Refuse a term by zone that lacks one."""
+def check_zones(
+    readings: Sequence[Reading],
+    zones: Sequence[str],
+    lacking: Mapping[str, set[str]],
+    derived: dict[str, Derived],
+) -> None:
+    """Refuse a term by zone that lacks one, unless that is `lacking` a variable of the reading."""
     for reading in readings:
         for key, table in zone_tables(reading):
-            in_every_zone(dict(table), zones, reading.name, key)
+            behind = made_from(set(reading.variables), derived)
+            unread = set().union(*(lacking.get(name, ()) for name in behind))
+            in_every_zone(dict(table), [z for z in zones if z not in unread], reading.name, key)

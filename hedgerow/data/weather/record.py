@@ -1,11 +1,12 @@
 """A study's weather before anything is estimated from it.
 
-Normals and the choice of stations rest on past seasons. They are all estimated here, by one
-function that is told which seasons it may not see, so that each fold has its own.
+Normals, the choice of stations and a grid's usual cover rest on past seasons. They are all
+estimated here, by one function that is told which seasons it may not see, so that each fold has
+its own.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -24,8 +25,8 @@ from hedgerow.data.weather.supplies import (
 from hedgerow.data.weather.variables.roles import Recognised
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints
-from hedgerow.models.weather.agronomy.variables import TEMPERATURES, Role
-from hedgerow.models.weather.feeds import Feed
+from hedgerow.models.weather.agronomy.variables import Role
+from hedgerow.models.weather.feeds import Cells, Feed
 from hedgerow.models.weather.normals import (
     FEWEST_SEASONS,
     monthly_normals,
@@ -46,6 +47,7 @@ class WeatherRecord:
     references: Mapping[str, tuple[int, int]]
     """By variable, the seasons of its normals, where the study fixes them."""
     roles: Mapping[Role, Recognised] = field(default_factory=dict)
+    temperatures: Sequence[Recognised] = ()
 
     @property
     def needs_estimates(self) -> bool:
@@ -54,16 +56,17 @@ class WeatherRecord:
             any(reading.rolling or reading.needs_reference for reading in self.planned.readings)
             or any(feed.fill == "normal" for feed in self.planned.sources)
             or any(supply.network and supply.network.chosen for supply in self.supplies)
+            or any(supply.grid for supply in self.supplies)
         )
 
     def estimate(self, unseen: range) -> WeatherSpec:
-        """The specification, with its stations and normals from all seasons but `unseen`."""
+        """The specification, with all that it estimates from all seasons but `unseen`."""
         season = self.planned.season
-        seen = replace(
-            self, supplies=[_without(each, self.planned, unseen) for each in self.supplies]
-        )
-        spec = self.planned.model_copy(update={"sources": list(map(_feed, seen.supplies))})
-        series = seen.series(spec)
+        covered = [_on_cover(each, _cells(each, unseen)) for each in self.supplies]
+        seen = [_without(each, self.planned, unseen) for each in covered]
+        feeds = [_feed(each, season) for each in seen]
+        spec = self.planned.model_copy(update={"sources": feeds})
+        series = replace(self, supplies=seen).series(spec)
 
         fill_normals = {
             name: monthly_normals(each, season, self._reference(name, each))
@@ -86,41 +89,50 @@ class WeatherRecord:
     def warmth(self, spec: WeatherSpec, readings: xr.DataArray) -> dict[str, xr.DataArray]:
         """What a trend in temperature is found from and acts by, if any is recognised.
 
-        `temperature` is each zone's seasonal mean in °C, and `per_degree` what one degree more on
-        every day adds to each of the (zone, year, reading) `readings`.
+        `temperatures` are each zone's seasonal means in °C, by `thermometer`, and `temperature` is
+        the first. `per_degree` is what one degree more on every day adds to each of the (zone,
+        year, reading) `readings`.
         """
-        found = [each for role, each in self.roles.items() if role in TEMPERATURES]
-        if not found:
+        if not (found := self.temperatures):
             return {}
         series, like = self.series(spec), {"zone": readings["zone"], "year": readings["year"]}
-        first = found[0]
-        measured = series[first.variable]
-        measured = measured.over(like["zone"].to_numpy().tolist(), measured.years)
-        means = _seasonal_means(measured, spec.season, like["year"].to_numpy())
+        zones, years, means = like["zone"].to_numpy().tolist(), like["year"].to_numpy(), []
+        for each in found:
+            measured = series[each.variable].over(zones, series[each.variable].years)
+            means.append(each.factor * _seasonal_means(measured, spec.season, years) + each.offset)
         for each in found:
             warmer = np.round(series[each.variable].values + 1 / each.factor, DIGITS)
             series[each.variable] = replace(series[each.variable], values=warmer)
         warmer = take_readings(completed(series, spec), spec, "").reindex(like).to_numpy()
+        named = {"thermometer": [each.variable for each in found]}
         degree = json.dumps({each.variable: 1 / each.factor for each in found})
         return {
-            "temperature": xr.DataArray(
-                first.factor * means + first.offset, like, attrs={"degree": degree}
-            ),
+            "temperature": xr.DataArray(means[0], like, attrs={"degree": degree}),
+            "temperatures": xr.DataArray(np.stack(means, axis=-1), like | named),
             "per_degree": readings.copy(data=warmer - readings.to_numpy()),
         }
 
     def check_normals(self, spec: WeatherSpec, notes: list[str]) -> None:
         """Refuse a reference that is too short, and note the zones that get no normal."""
-        needed = [*spec.fill_normals, *(r.variable for r in spec.readings if r.needs_reference)]
-        series = completed(self.series(spec), spec) if needed or spec.normals else {}
-        for name in needed:
+        needed = [r.variable for r in spec.readings if r.needs_reference]
+        series = (
+            completed(self.series(spec), spec)
+            if needed or spec.normals or spec.fill_normals
+            else {}
+        )
+        short = {}
+        for name in [*needed, *spec.fill_normals]:
             first, last = self._reference(name, series[name])
             years = seasons_in(series[name], spec.season)
             if (count := np.count_nonzero((years >= first) & (years <= last))) < FEWEST_SEASONS:
-                raise InputError(
-                    f"{name} has {count} reference seasons, and a normal needs {FEWEST_SEASONS}. "
-                    "Add earlier weather, or widen reference."
+                short[name] = (
+                    f"{name} has {count} reference seasons, and a normal needs {FEWEST_SEASONS}."
                 )
+        for name, lack in short.items():
+            # A short column beside others, which no design need read, stops nothing.
+            if name in needed or spec.fill_normals.keys() <= short.keys():
+                raise InputError(f"{lack} Add earlier weather, or widen reference.")
+            notes.append(f"{lack} Its gaps may stay unfilled.")
         for reading in spec.readings:
             if reading.rolling or reading.needs_reference:
                 notes += gaps_in_the_past(reading, spec, series[reading.variable].zones)
@@ -137,17 +149,33 @@ def _without(supply: Supply, spec: WeatherSpec, unseen: range) -> Supply:
     return replace(supply, series=series)
 
 
-def _feed(supply: Supply) -> Feed:
+def _cells(supply: Supply, unseen: range) -> Cells | None:
+    cells = supply.feed.cells
+    return supply.grid.cells_without(cells, unseen) if supply.grid and cells else cells
+
+
+def _on_cover(supply: Supply, cells: Cells | None) -> Supply:
+    """Averaged with the usual cover of `cells`. A variable that has none there keeps its own."""
+    own = supply.feed.cells
+    if supply.grid is None or cells is None or own is None:
+        return supply
+    same = all(own.usual_cover[name] == each for name, each in cells.usual_cover.items())
+    feed = supply.feed.model_copy(update={"cells": cells})
+    series = supply.series if same else supply.grid.series(cells)
+    return Supply(supply.place, feed, series)
+
+
+def _feed(supply: Supply, season: Season) -> Feed:
     if supply.network is None:
         return supply.feed
-    return supply.feed.model_copy(update={"stations": supply.network.in_use(supply.series)})
+    return supply.feed.model_copy(update={"stations": supply.network.in_use(supply.series, season)})
 
 
 def _by_zone(supply: Supply, feed: Feed) -> Supply:
     if supply.network is None or feed.stations is None:
-        return supply
+        return _on_cover(supply, feed.cells)
     series = {
-        name: at_zones(each, feed.stations).renamed(supply.network.links)
+        name: at_zones(each, feed.stations.only([name])).renamed(supply.network.links)
         for name, each in supply.series.items()
     }
     return Supply(supply.place, feed, series)

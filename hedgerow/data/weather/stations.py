@@ -13,8 +13,10 @@ from hedgerow.data.weather.from_tables import locations_in
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError, listing, suggestion, unknown_kind
 from hedgerow.models.weather.feeds import Stations
+from hedgerow.models.weather.normals import in_seasons
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.reducers import DIGITS
+from hedgerow.models.weather.season import Season
 from hedgerow.models.weather.spatial import distances_km
 
 _NEAREST_KM = 0.1
@@ -31,21 +33,24 @@ class Network:
     links: Mapping[str, str] = field(default_factory=dict)
     """The study's id for each zone."""
 
-    def in_use(self, series: Mapping[str, Series]) -> Stations:
-        """The nearest that have any value, so that one which opens later displaces no other."""
+    def in_use(self, series: Mapping[str, Series], season: Season) -> Stations:
+        """For each variable, the nearest that have any value of it in a season.
+
+        So a station that opens later, or that measures something else, displaces no other.
+        """
         if self.chosen is None:
             return self.within_reach
-        reporting = {
-            zone_key(site)
-            for each in series.values()
-            for site, values in zip(each.zones, each.values, strict=True)
-            if not np.isnan(values).all()
-        }
-        weights = {}
+        own = {name: self._nearest(each, season) for name, each in series.items()}
+        return self.within_reach.model_copy(update={"by_variable": own}).only(own)
+
+    def _nearest(self, series: Series, season: Season) -> dict[str, dict[str, float]]:
+        padded = series.over(series.zones, range(series.years.start - 1, series.years.stop + 1))
+        has_any = ~np.isnan(padded.values[:, in_seasons(padded, season)]).all(axis=1)
+        reporting, weights = {zone_key(series.zones[row]) for row in np.flatnonzero(has_any)}, {}
         for zone, near in self.within_reach.weights.items():
             sites = [site for site in near if zone_key(site) in reporting] or list(near)
             weights[zone] = {site: near[site] for site in sites[: self.chosen]}
-        return self.within_reach.model_copy(update={"weights": weights})
+        return weights
 
 
 def find_stations(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 import xarray as xr
@@ -13,12 +14,22 @@ from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.agronomy.series import with_derived
 from hedgerow.models.weather.composed import measure
-from hedgerow.models.weather.feeds import Feed
+from hedgerow.models.weather.feeds import Cells, Feed
 from hedgerow.models.weather.history import rolling_anomalies
 from hedgerow.models.weather.normals import anomalies, filled
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import Reading, Season, WeatherSpec
 from hedgerow.models.weather.reducers import window_periods
+
+
+class UnevenGrid(Protocol):
+    """A grid whose values depend on which cover is taken as usual."""
+
+    def cells_without(self, cells: Cells, unseen: range) -> Cells:
+        """With a usual cover that owes nothing to the `unseen` seasons."""
+
+    def series(self, cells: Cells) -> dict[str, Series]:
+        """Averaged anew over these cells."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class Supply:
     series: dict[str, Series]
     network: Network | None = None
     """Given where the series are still by station."""
+    grid: UnevenGrid | None = None
 
 
 def merge(supplies: Sequence[Supply], spec: WeatherSpec) -> dict[str, Series]:

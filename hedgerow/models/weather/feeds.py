@@ -122,11 +122,24 @@ class Cells(Params):
     usual_cover: dict[str, dict[str, float]] = {}
     """By variable and zone, the share of the weight that is on cells with data, where not all."""
 
+    def only(self, variables: Collection[str]) -> Self:
+        usual = {name: each for name, each in self.usual_cover.items() if name in variables}
+        return self.model_copy(update={"usual_cover": usual})
+
 
 class Stations(Params):
     method: Literal["nearest", "inverse-distance"]
     weights: dict[str, dict[str, Positive]]
     """Each zone's stations, in their order of use."""
+    by_variable: dict[str, dict[str, dict[str, Positive]]] = {}
+    """The same, for each variable whose stations are not those in `weights`."""
+
+    def only(self, variables: Collection[str]) -> Self:
+        """With the stations of the first of these variables as its `weights`."""
+        own = {name: self.by_variable.get(name, self.weights) for name in variables}
+        first = next(iter(own.values()), self.weights)
+        others = {name: each for name, each in own.items() if each != first}
+        return self.model_copy(update={"weights": first, "by_variable": others})
 
 
 class Feed(WeatherOptions):
@@ -142,7 +155,8 @@ class Feed(WeatherOptions):
 
     def only(self, variables: Collection[str]) -> Self:
         kept = {name: each for name, each in self.variables.items() if name in variables}
-        return self.model_copy(update={"variables": kept})
+        cells, stations = (each and each.only(kept) for each in (self.cells, self.stations))
+        return self.model_copy(update={"variables": kept, "cells": cells, "stations": stations})
 
     def describe(self) -> str:
         """Where the values come from and what is done about gaps, in plain words."""

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import digamma, expit, gammainc, ndtri
 
 from hedgerow.errors import InputError, unknown_kind
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.weather.feeds import WeatherOptions
 from hedgerow.models.weather.periods import Series, months_in
 from hedgerow.models.weather.readings import Anomaly, Normal, Reading, Season
 from hedgerow.models.weather.reducers import DIGITS, run_lengths
+from hedgerow.models.weather.timing import period_stops
 
 FEWEST_SEASONS = 5
 SPI_LIMIT = 3.09  # One season in a thousand. A fit on a few decades says nothing further out.
@@ -95,9 +96,7 @@ def anomalies(kind: Anomaly, values: Floats, zones: Sequence[str], normal: Norma
 
 def monthly_normals(series: Series, season: Season, years: tuple[int, int]) -> Normal:
     """Each zone's mean for one period in each calendar month, over the reference seasons."""
-    inside = np.zeros(series.values.shape[1], bool)
-    for span in _seasons(series, season, range(years[0], years[1] + 1)):
-        inside[span] = True
+    inside = in_seasons(series, season, range(years[0], years[1] + 1))
     months = months_in(series.edges[:-1])
     zones: dict[str, list[float | None]] = {zone: [] for zone in series.zones}
     for month in range(1, 13):
@@ -105,7 +104,7 @@ def monthly_normals(series: Series, season: Season, years: tuple[int, int]) -> N
         counts = (~np.isnan(block)).sum(axis=1)
         for zone, total, count in zip(zones, np.nansum(block, axis=1), counts, strict=True):
             zones[zone].append(round(total / count, 6) if count >= FEWEST_SEASONS else None)
-    return Normal(years=years, zones=zones)
+    return Normal(years=years, zones={zone: zones[zone] for zone in series.known_zones})
 
 
 def filled(series: Series, rule: WeatherOptions, season: Season, normal: Normal | None) -> Series:
@@ -139,9 +138,19 @@ def without_seasons(series: Series, season: Season, unseen: range) -> Series:
     """A copy that knows nothing from the first unseen season's start until the next seen one's."""
     bounds = np.clip([unseen.start, unseen.stop], series.years.start - 2, series.years.stop + 2)
     first, stop = (season.dates(year, season.start, season.end)[0] for year in bounds.tolist())
-    starts = series.edges[:-1]
+    # A season's one value is kept under 1 January, but rests on the season's last day.
+    starts = period_stops(series, season) - 1 if series.step == "season" else series.edges[:-1]
     hidden = (starts >= first) & (starts < stop)
     return replace(series, values=np.where(hidden, np.nan, series.values))
+
+
+def in_seasons(series: Series, season: Season, years: range | None = None) -> Mask:
+    """(period,): those of some seasons, by default of all that the series' years hold."""
+    inside = np.zeros(series.values.shape[1], bool)
+    every = range(series.years.start - 1, series.years.stop + 1)
+    for span in _seasons(series, season, every if years is None else years):
+        inside[span] = True
+    return inside
 
 
 def _seasons(series: Series, season: Season, years: range) -> Iterator[slice]:

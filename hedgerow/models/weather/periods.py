@@ -79,6 +79,11 @@ class Series:
     def edges(self) -> Days:
         return period_edges(self.step, self.years)
 
+    @property
+    def known_zones(self) -> list[str]:
+        """Those that have any value."""
+        return [self.zones[row] for row in np.flatnonzero(~np.isnan(self.values).all(axis=1))]
+
     def between(self, first: Days, stop: Days) -> slice | None:
         """The periods that start from `first` until before `stop`; None if the years lack some."""
         if self.step == "season":

@@ -110,7 +110,7 @@ def _parquet(content: bytes, place: str) -> RawTable:
     try:
         file = ParquetFile(io.BytesIO(content))
         cells = file.metadata.num_rows * file.metadata.num_columns
-        frame = _widened(file.read()).to_pandas() if 0 < cells <= MOST_CELLS else None
+        frame = file.read().to_pandas() if 0 < cells <= MOST_CELLS else None
     except (pa.ArrowException, OSError) as error:
         raise InputError(
             f"{place}: the Parquet file is damaged ({error}). Save it again."
@@ -121,12 +121,3 @@ def _parquet(content: bytes, place: str) -> RawTable:
             "Give the region and the columns that you need."
         )
     return RawTable.of(frame)
-
-
-def _widened(table: pa.Table) -> pa.Table:
-    """By way of its shortest text, a single-precision 0.1 stays 0.1."""
-    for position, column in enumerate(table.schema):
-        if column.type == pa.float32():
-            wide = table.column(position).cast(pa.string()).cast(pa.float64())
-            table = table.set_column(position, column.name, wide)
-    return table

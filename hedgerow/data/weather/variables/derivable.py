@@ -9,7 +9,7 @@ import shapely
 import xarray as xr
 
 from hedgerow.data.study.agronomy import Agronomy, for_zones
-from hedgerow.data.weather.variables.roles import Recognised, recognise
+from hedgerow.data.weather.variables.roles import Recognised, recognise, temperatures
 from hedgerow.errors import InputError
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
@@ -53,6 +53,8 @@ class Derivable:
     extremes: list[str] = field(default_factory=list)
     """The variables that hold a day's highest and lowest temperature in °C, if any do."""
     knows_latitude: bool = True
+    temperatures: list[Recognised] = field(default_factory=list)
+    """All the measured variables that a warmer climate raises."""
 
     def offers(self, name: str) -> bool:
         """Heat and frost are defined on demand, since their names can hold any threshold."""
@@ -119,7 +121,9 @@ def find_derivable(
     shapes: xr.DataArray | None,
 ) -> Derivable:
     found = Derivable(measured, recognise(measured, series, agronomy.roles))
-    zones = next(iter(series.values())).zones
+    found.temperatures = temperatures(measured, series, found.roles, agronomy.roles)
+    read = [series[each.variable] for role, each in found.roles.items() if role != "greenness"]
+    zones = sorted({zone for each in read for zone in each.known_zones})
     found.extremes = _extremes(found)
     demand = found.standard("et0", "mm") if "et0" in found.roles else ""
     if found.extremes:

@@ -1,19 +1,20 @@
 """Keep out of the weather what cannot be a measurement: codes, and the physically impossible.
 
-A value is judged by itself, or beside its own site's values of its own calendar year. So later
-years never change an earlier one, and a season settles as it was backtested.
+A value is judged by itself, or beside its own site's values of its `Peers`, which never hold
+another season. So no test season changes another, and a season settles as it was backtested.
 """
 
 import re
 from dataclasses import dataclass
-from typing import Literal, assert_never
+from typing import Literal, NamedTuple, Self, assert_never
 
 import numpy as np
 
 from hedgerow.data.weather.variables import roles, units
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.feeds import Variable
-from hedgerow.models.weather.periods import Days, years_in
+from hedgerow.models.weather.periods import Days, days_from, years_in
+from hedgerow.models.weather.season import Season
 
 Kind = Literal["rain", "temperature", "humidity", "never negative", "greenness", "other"]
 
@@ -42,6 +43,29 @@ _OF_AMOUNTS = np.array([-9, -9.9, -9.99, -9.999, -88], np.float32)
 _OF_GREENNESS = np.array([-3000, -9, -9.9, -9.99, 255], np.float32)
 
 
+class Peers(NamedTuple):
+    """(period,) labels. Periods that share one are judged beside each other."""
+
+    near: Ints
+    """The calendar year. Where a season crosses New Year: that season, or the time between two."""
+    wide: Ints
+    """For a site with too few values there: with the time since the last season too."""
+
+    @classmethod
+    def of(cls, days: Days, season: Season) -> Self:
+        years = years_in(days)
+        if not season.crosses_new_year:
+            return cls(years, years)
+        (first_month, first_day), (last_month, last_day) = (
+            map(int, day.split("-")) for day in (season.start, season.end)
+        )
+        last = np.minimum(
+            days_from(years, last_month, last_day), days_from(years, last_month + 1) - 1
+        )
+        begun, ended = days >= days_from(years, first_month, first_day), days > last
+        return cls(2 * (years + ended) + (begun | ~ended), years + ended)
+
+
 @dataclass(frozen=True)
 class Screening:
     codes: Mask
@@ -49,6 +73,13 @@ class Screening:
     """Other values that nature does not have."""
     doubtful: Mask
     """Past any record if they are in mm, which nothing says. They are kept."""
+    is_sure: bool = True
+    """Whether no value had to be judged beside others."""
+
+    def first(self, periods: int) -> "Screening":
+        """The verdicts on the first so many periods."""
+        own = np.s_[:, :periods]
+        return Screening(self.codes[own], self.impossible[own], self.doubtful[own])
 
 
 def kind_of(name: str, variable: Variable, is_amount: bool) -> Kind:
@@ -71,7 +102,7 @@ def judge(
     variable: Variable,
     kind: Kind,
     lengths: Floats,
-    days: Days,
+    peers: Peers,
 ) -> Screening:
     """For (site, period) values as they were `written`, and in the variable's own unit."""
     unit = variable.unit or units.unit_in_name(name)
@@ -79,10 +110,10 @@ def judge(
     outside = (values < low) | (values > high)
     like_code = _looks_like_a_code(written, kind)
     unsure = outside if kind == "rain" and not unit else np.zeros_like(outside)
-    if name in ("ndvi", "evi"):
-        like_code |= _past_one(values, years_in(days))
+    if past_one := name in ("ndvi", "evi") and bool((np.abs(values) > 1).any()):
+        like_code |= _past_one(values, peers.near)
     if not like_code.any() and not unsure.any():
-        return Screening(like_code, outside, unsure)
+        return Screening(like_code, outside, unsure, not past_one)
 
     codes = like_code & outside
     if kind == "rain":
@@ -91,12 +122,14 @@ def judge(
         # A storm of 99.9 mm is no rarity.
         like_code &= (values >= 888) | ((unit != "mm") & (written % 1 > 0))
     suspect = (like_code | unsure) & ~codes
-    spikes = _spikes(written, suspect, ~(suspect | codes | outside), years_in(days), kind)
+    ordinary = ~(suspect | codes | outside)
+    spikes, alone = _spikes(written, suspect, ordinary, peers.near, kind)
+    spikes = np.where(alone, _spikes(written, alone, ordinary, peers.wide, kind)[0], spikes)
     if variable.step == "season":
         spikes[:] = False
     codes |= spikes & like_code
     kept = unsure & ~spikes & ~codes
-    return Screening(codes, outside & ~codes & ~kept, kept)
+    return Screening(codes, outside & ~codes & ~kept, kept, not (past_one or suspect.any()))
 
 
 @dataclass(frozen=True)
@@ -116,8 +149,8 @@ def bounds_of(name: str, unit: str, total: bool, is_amount: bool, days: float) -
     kind = kind_of(name, variable.model_copy(update={"step": "day"}), is_amount)
     factor = how.factor * (days if how.is_rate else 1.0)
     written = np.concatenate([_SIZES, -_SIZES, _OF_AMOUNTS]).astype(float)[:, None]
-    values, day = written * factor + how.offset, np.zeros(1, "datetime64[D]")
-    codes = written[judge(written, values, name, variable, kind, lengths, day).codes]
+    values, peers = written * factor + how.offset, Peers(*np.zeros((2, 1), np.int64))
+    codes = written[judge(written, values, name, variable, kind, lengths, peers).codes]
     known_unit = how.unit or units.unit_in_name(name)
     low, high = _limits(name, known_unit, kind, lengths, total)
     if kind == "rain":
@@ -168,9 +201,11 @@ def _looks_like_a_code(written: Floats, kind: Kind) -> Mask:
     return found
 
 
-def _spikes(written: Floats, suspect: Mask, ordinary: Mask, years: Ints, kind: Kind) -> Mask:
-    """Those of the `suspect` values that lie far from their site's ordinary ones of that year."""
-    found = np.zeros(written.shape, bool)
+def _spikes(
+    written: Floats, suspect: Mask, ordinary: Mask, years: Ints, kind: Kind
+) -> tuple[Mask, Mask]:
+    """The `suspect` values far from their site's ordinary ones of that year; and those with few."""
+    found, alone = np.zeros((2, *written.shape), bool)
     for year in np.unique(years[suspect.any(axis=0)]):
         periods = np.flatnonzero(years == year)
         at = np.ix_(np.flatnonzero(suspect[:, periods].any(axis=1)), periods)
@@ -184,7 +219,8 @@ def _spikes(written: Floats, suspect: Mask, ordinary: Mask, years: Ints, kind: K
         far = np.maximum(low - own, own - high) > _margin(own, low, high, size, kind)
         only_codes = (count == 0) & (np.abs(own) >= 8888) & _looks_like_a_code(own, kind)
         found[at] = suspect[at] & np.where(count >= 2, far, only_codes)
-    return found
+        alone[at] = suspect[at] & (count < 2)
+    return found, alone
 
 
 def _margin(own: Floats, low: Floats, high: Floats, size: Floats, kind: Kind) -> Floats:

@@ -1,7 +1,7 @@
 """Recognise rain, temperatures and the rest among a study's variables, by name and unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +71,23 @@ def recognise(
         if each := _as(guess, name, variable, series[name]):
             found[guess] = each
     return found
+
+
+def temperatures(
+    variables: Mapping[str, Variable],
+    series: Mapping[str, Series],
+    roles: Mapping[Role, Recognised],
+    given: Collection[Role],
+) -> list[Recognised]:
+    """Those that have a role, and then any that lost theirs only to an earlier column."""
+    found = {each.variable: each for role, each in roles.items() if role in TEMPERATURES}
+    taken = {each.variable for each in roles.values()}
+    for name, variable in variables.items():
+        role = role_by_name(name, variable)
+        is_spare = role in TEMPERATURES and role not in given and name not in taken
+        if role and is_spare and (each := _as(role, name, variable, series[name])):
+            found[name] = each
+    return list(found.values())
 
 
 def role_by_name(name: str, variable: Variable) -> Role | None:
