@@ -89,11 +89,11 @@ class WeatherRecord:
     def warmth(self, spec: WeatherSpec, readings: xr.DataArray) -> dict[str, xr.DataArray]:
         """What a trend in temperature is found from and acts by, if any is recognised.
 
-        `temperatures` are each zone's seasonal means in °C, by `thermometer`, and `temperature` is
-        the first. `per_degree` is what one degree more on every day adds to each of the (zone,
-        year, reading) `readings`.
+        `temperatures` are each zone's seasonal means in °C, by `thermometer`, of those that `spec`
+        reads. `per_degree` is what one degree more on every day adds to each of the (zone, year,
+        reading) `readings`. For `temperature`, see `temperature_for`.
         """
-        if not (found := self.temperatures):
+        if not (found := [t for t in self.temperatures if t.variable in spec.measured_variables]):
             return {}
         series, like = self.series(spec), {"zone": readings["zone"], "year": readings["year"]}
         zones, years, means = like["zone"].to_numpy().tolist(), like["year"].to_numpy(), []
@@ -106,11 +106,9 @@ class WeatherRecord:
         warmer = take_readings(completed(series, spec), spec, "").reindex(like).to_numpy()
         named = {"thermometer": [each.variable for each in found]}
         degree = json.dumps({each.variable: 1 / each.factor for each in found})
-        return {
-            "temperature": xr.DataArray(means[0], like, attrs={"degree": degree}),
-            "temperatures": xr.DataArray(np.stack(means, axis=-1), like | named),
-            "per_degree": readings.copy(data=warmer - readings.to_numpy()),
-        }
+        every = xr.DataArray(np.stack(means, axis=-1), like | named, attrs={"degree": degree})
+        per_degree = readings.copy(data=warmer - readings.to_numpy())
+        return {"temperatures": every, "per_degree": per_degree} | temperature_for(every, spec)
 
     def check_normals(self, spec: WeatherSpec, notes: list[str]) -> None:
         """Refuse a reference that is too short, and note the zones that get no normal."""
@@ -140,6 +138,18 @@ class WeatherRecord:
     def _reference(self, name: str, series: Series) -> tuple[int, int]:
         """The study's own reference, or else every season that has a value."""
         return self.references.get(name) or on_record(series, self.planned.season)
+
+
+def temperature_for(temperatures: xr.DataArray, spec: WeatherSpec) -> dict[str, xr.DataArray]:
+    """`temperature`, the first that `spec` reads, whose trend is its warming; or else nothing.
+
+    Its attribute `degree` has one degree Celsius in the unit of each that is read.
+    """
+    every = json.loads(temperatures.attrs["degree"])
+    if not (read := {name: x for name, x in every.items() if name in spec.measured_variables}):
+        return {}
+    first = temperatures.sel(thermometer=next(iter(read)), drop=True)
+    return {"temperature": first.assign_attrs(degree=json.dumps(read))}
 
 
 def _without(supply: Supply, spec: WeatherSpec, unseen: range) -> Supply:

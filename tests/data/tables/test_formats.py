@@ -144,6 +144,8 @@ def raw_netcdf(name, *variables):
 def test_era5_at_cities_in_kelvin_and_by_the_second():
     name = "era5_daily_cities_kg_m2_s.nc"
     read, (rain, heat, snow) = series(FORMATS / name), raw_netcdf(name, "pr", "tasmax", "snd")
+    # Single precision stands for its shortest decimal.
+    rain, heat, snow = (x.astype(np.float32).astype(str).astype(float) for x in (rain, heat, snow))
     assert read["pr"].columns[1] == "Montréal"
     assert_allclose(read["pr"].T, np.maximum(rain * 86400, 0), atol=1e-8)
     assert_allclose(read["tasmax"].T, heat - 273.15, atol=1e-8)

@@ -8,6 +8,7 @@ from geopandas import GeoDataFrame, points_from_xy
 
 import hedgerow
 from hedgerow.data.study.study_file import Study
+from hedgerow.data.weather.record import temperature_for
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import spec_of
 from tests.data.support import boxes, long, phase_study, rainy, reading
@@ -126,6 +127,15 @@ def test_an_unused_column_stops_no_sheet():
         for rows in (rain, rain.merge(green, how="outer"))
     )
     pd.testing.assert_frame_equal(alone, beside)
+
+
+def test_warming_is_found_from_a_temperature_that_is_read():
+    rows = long(10 + rainy() / 10, "tmin").assign(tmax=30.0)
+    phase = {"variable": "tmax", "pays": "above", "frequency": 0.4}
+    panel = hedgerow.read_panel(phase_study(rows, phase))
+    own = temperature_for(panel["temperatures"], spec_of(panel).only([NAME]))["temperature"]
+    assert (own == 30).all()
+    assert own.attrs["degree"] == '{"tmax": 1.0}'
 
 
 def test_a_second_highest_temperature_is_warmed_too():
