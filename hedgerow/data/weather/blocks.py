@@ -13,7 +13,7 @@ from hedgerow.data.weather.variables import plausible
 from hedgerow.data.weather.variables.units import conversion, is_rain, unit_in_name
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
-from hedgerow.models.weather.feeds import Variable, WeatherOptions
+from hedgerow.models.weather.feeds import Feed, Variable, WeatherOptions
 from hedgerow.models.weather.periods import COMPOSITES, Days, Series, Step, period_edges, years_in
 from hedgerow.models.weather.reducers import DIGITS
 from hedgerow.models.weather.season import Season
@@ -175,6 +175,17 @@ def _parts(
             written = _as_told(written, block.variable, options)
             values = _converted(written, block, variable, lengths, averaged=partial is not None)
             yield _Part(block, days, rows, own, written, values, partial)
+
+
+def without_sign(feeds: Iterable[Feed]) -> set[str]:
+    """The measured variables that cannot be negative."""
+    return {
+        name
+        for feed in feeds
+        for name, variable in feed.variables.items()
+        if plausible.kind_of(name, variable, never_negative(name, variable, feed))
+        in ("rain", "humidity", "never negative")
+    }
 
 
 def never_negative(name: str, variable: Variable, options: WeatherOptions) -> bool:

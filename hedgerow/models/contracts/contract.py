@@ -32,7 +32,7 @@ class Settlement(Published):
     decimals: Annotated[int, Field(ge=0, le=8)] = 2
     """A policy's amount is rounded once, to this many decimal places."""
     factor_decimals: Annotated[int, Field(ge=1, le=8)] | None = None
-    """If given, the payout's share of the most that the zone pays is first rounded to this many."""
+    """If given, the payout's share of the zone's sum insured is first rounded to this many."""
     rounding: Literal["half-up"] = "half-up"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.study.study_file import Study
+from hedgerow.data.weather.record import temperature_for
 from hedgerow.errors import InputError, listing, placed
 from hedgerow.models.arrays import by_reading
 from hedgerow.models.catastrophe.portfolio import Analysis
@@ -107,8 +108,12 @@ def narrowed(inputs: Inputs, needed: Collection[str], optional: Collection[str] 
         if variable.ndim == 3:
             variable.data = by_reading(variable.to_numpy())
     panel = panel.assign_attrs(weather_spec=_only(spec_of(panel), kept).model_dump_json())
+    if "temperatures" in panel:
+        own = temperature_for(panel["temperatures"], spec_of(panel))
+        unread = ["temperatures", "thermometer", *([] if own else ["temperature", "per_degree"])]
+        panel = panel.drop_vars(unread).assign(own)
     if not kept:
-        return Inputs(panel.drop_vars(["temperature", "per_degree"], errors="ignore"))
+        return Inputs(panel)
     record = inputs.record and replace(inputs.record, planned=_only(inputs.record.planned, kept))
     return Inputs(panel, record, inputs.climates)
 

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hedgerow.data.weather.blocks import never_negative
-from hedgerow.data.weather.variables.plausible import kind_of
+from hedgerow.data.weather.blocks import without_sign
 from hedgerow.models.arrays import Floats, Interval
 from hedgerow.models.outlook.bounds import Weather, extremes, reading_bounds, unbounded
 from hedgerow.models.weather.clauses import zone_tables
@@ -23,7 +22,8 @@ _SEASONS = (1999, 2000)
 def possible_readings(weather_spec: str, zones: tuple[str, ...]) -> dict[str, Interval]:
     """By reading, its (zone,) ends: those of an outlook for a season of which nothing is known."""
     spec = WeatherSpec.model_validate_json(weather_spec)
-    low, high = extremes(_unknown(spec, zones[0]), _floors(spec), spec.derived)
+    floors = dict.fromkeys(without_sign(spec.sources), 0.0)
+    low, high = extremes(_unknown(spec, zones[0]), floors, spec.derived)
     return {r.name: Interval(*_ends(low, high, r, spec, zones).T) for r in spec.readings}
 
 
@@ -39,15 +39,6 @@ def _unknown(spec: WeatherSpec, zone: str) -> Weather:
         name: Series([zone], step, _CALENDAR, gaps[step], np.zeros(gaps[step].shape, bool))
         for name, step in steps.items()
     }
-
-
-def _floors(spec: WeatherSpec) -> dict[str, float]:
-    kinds = {
-        name: kind_of(name, variable, never_negative(name, variable, feed))
-        for feed in spec.sources
-        for name, variable in feed.variables.items()
-    }
-    return {n: 0.0 for n, kind in kinds.items() if kind in ("rain", "humidity", "never negative")}
 
 
 def _ends(

@@ -8,9 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from hedgerow.data.weather.blocks import never_negative
+from hedgerow.data.weather.blocks import without_sign
 from hedgerow.data.weather.supplies import completed, take_reading
-from hedgerow.data.weather.variables.plausible import kind_of
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints, Mask
@@ -138,14 +137,8 @@ class KnownWeather:
     @cached_property
     def floors(self) -> dict[str, float]:
         """The least value of each variable that cannot be negative."""
-        floors = {}
-        for feed in self.spec.sources:
-            for name in feed.variables.keys() & self.measured.keys():
-                variable = feed.variables[name]
-                kind = kind_of(name, variable, never_negative(name, variable, feed))
-                if kind in ("rain", "humidity", "never negative"):
-                    floors[name] = float(np.nanmin(self.measured[name].values, initial=0.0))
-        return floors
+        names = without_sign(self.spec.sources) & self.measured.keys()
+        return {name: float(np.nanmin(self.measured[name].values, initial=0.0)) for name in names}
 
     def with_anomaly(self, reading: Reading, values: Floats) -> Floats:
         """(zone, any) values of a reading, against the normal of the season under way."""

@@ -124,7 +124,10 @@ class Measures:
             return said + ["The crop's price at harvest counts too."] * bool(contract.price_rule)
         sources = sorted(contract.weather.sources, key=lambda source: source.fallback)
         said = ["The weather is measured, and not your crop. No one comes to assess your loss."]
-        said += [self._source(source, zone) for source in sources]
+        for source in sources:
+            apart = source.stations and source.stations.by_variable  # At other stations.
+            parts = [source.only([name]) for name in source.variables] if apart else [source]
+            said += [self._source(part, zone) for part in parts]
         if near := contract.zones[zone].neighbours:
             said.append(f"The weather of nearby areas counts too: {listing(near, 4)}.")
         return said
