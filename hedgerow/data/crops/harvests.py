@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hedgerow.data.crops.crop_units import quantity
+from hedgerow.data.crops.stated_units import Measure, heading_unit
 from hedgerow.data.tables.cells import name_and_unit
 from hedgerow.data.tables.formats.offices import marked_number
 from hedgerow.data.tables.table import Table
@@ -35,8 +36,8 @@ def amounts(table: Table, column: str) -> Floats:
     return values
 
 
-def yields_of(table: Table, crop: str) -> tuple[Floats, str] | None:
-    """Production over area, and its unit; None if the table lacks either."""
+def yields_of(table: Table, crop: str) -> tuple[Floats, str, str] | None:
+    """Production over area, its unit and production's column; None if the table lacks either."""
     areas, crops = (columns_like(table, measure, crop) for measure in (AREA, PRODUCTION))
     if not areas or not crops:
         return None
@@ -50,8 +51,9 @@ def yields_of(table: Table, crop: str) -> tuple[Floats, str] | None:
     for sown in filter(_SOWN.search, areas):
         values[(sizes == 0) & (weights == 0) & (amounts(table, sown) > 0)] = 0.0
     table.note(f"a yield is {table.labels[production]} over {table.labels[area]}")
-    (many, weight), (per, size) = (_scaled_unit(_label(table, c)) for c in (production, area))
-    return values * (many / per), f"{weight}/{size}" if weight and size else ""
+    many, weight = _scaled_unit(_label(table, production), "production")
+    per, size = _scaled_unit(_label(table, area), "area")
+    return values * (many / per), f"{weight}/{size}" if weight and size else weight, production
 
 
 def without_false_zeros(table: Table, values: Floats, crop: str) -> Floats:
@@ -130,27 +132,10 @@ def _label(table: Table, column: str) -> str:
             f"{table.place}: {table.labels[column]} is in {listing(units)}. Convert it to one "
             "unit, or keep one crop with where."
         )
-    return f"{column} ({units[0]})" if units else table.labels[column]
+    return f"{table.labels[column]} ({units[0]})" if units else table.labels[column]
 
 
-def _scaled_unit(label: str) -> tuple[float, str]:
+def _scaled_unit(label: str, measure: Measure) -> tuple[float, str]:
     """1000 and "t", from a heading such as "Production ('000 t)" or production_1000_t."""
-    name, unit = name_and_unit(label)
-    words = unit.removeprefix("in ").split() or name.split("_")
-    for start in range(len(words)):
-        if (whole := quantity(" ".join(words[start:]))).kind not in ("mass", "area"):
-            continue
-        for first in range(start, len(words)):
-            bare = quantity(" ".join(words[first:]))
-            if (
-                words[first][0].isalpha()
-                and not _is_scale(words[first])
-                and bare.kind == whole.kind
-            ):
-                return whole.size / bare.size, bare.text
-    scale = quantity(f"{unit} t")
-    return scale.size / 1000 if unit and scale.kind == "mass" else 1.0, ""
-
-
-def _is_scale(word: str) -> bool:
-    return word.lower().removesuffix("s") in ("thousand", "million", "lakh")
+    unit = quantity(heading_unit(label, measure))
+    return unit.multiple, unit.name

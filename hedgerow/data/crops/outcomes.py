@@ -8,8 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from hedgerow.data.crops import harvests
-from hedgerow.data.crops.crop_units import quantity, ratio, unit_in_words
-from hedgerow.data.crops.valuation import stated_unit
+from hedgerow.data.crops.crop_names import (
+    as_spelled,
+    crop_in,
+    crop_read,
+    crop_words,
+    of_one_crop,
+)
+from hedgerow.data.crops.stated_units import UNIT_COLUMNS, heading_unit, stated_unit, unit_of
 from hedgerow.data.study.sources import AmountSource, YieldSource
 from hedgerow.data.tables import layouts, times, wide
 from hedgerow.data.tables.cells import column_key, name_and_unit
@@ -29,46 +35,49 @@ def read_yields(
 ) -> xr.DataArray:
     """(zone, year) yields from a plain table, or from the export of a statistics office.
 
-    A `season` that crosses New Year says which year one written like 2010-11 is.
+    A `season` that crosses New Year says which year one written like 2010-11 is. The attributes
+    `crop` and `season_name` are what the file calls them, or empty.
     """
     table = source.open("yields", {"zone", "year", "yield", "production", *quickstats.HEADERS})
     from_icrisat = exports.is_icrisat(table)
     table = exports.faostat_by_row(_with_season(layouts.arrange(table, source), season))
-    if quickstats.is_export(table):
-        table, unit = quickstats.final_estimates(table, "YIELD", source.item)
-        table = quickstats.by_zone(table)
-        column, values = "value", quickstats.values(table)
-    elif exports.is_faostat(table) and not _lacks_yields(table):
-        table, unit = exports.faostat(table, "Yield", source.item)
-        column, values = "value", table.measurements("value")
+    if is_export(table) and not _lacks_yields(table):
+        table, unit, crop = exported(table, "Yield", source.item)
+        if quickstats.is_export(table):
+            table = quickstats.by_zone(table)
+        column, values = "value", exported_values(table)
     else:
         if exports.is_faostat(table):
-            table = exports.faostat_item(table, source.item)
-        table = _long(table, source, "yield")
+            table = exports.faostat_item(table, as_spelled(source.item, table.coded("item")[1]))
+        table = _long(of_one_crop(table, source.item), source, "yield")
         if from_icrisat:
             table = replace(table, missing=(*table.missing, "0"))
             table.note("ICRISAT's yields of 0 and -1 are read as missing")
-        table, column, values, unit = _plain_yields(table, source.item)
+        table, column, values, unit, crop = _plain_yields(table, source.item)
     table.refuse(values < 0, column, "but a yield is never negative. Leave unknown ones empty")
     if (zeros := values == 0).any():
         table.note(
             f"yields of 0 ({table.row_word} {listing(table.frame.index[zeros])}) count as total "
             "losses. Where 0 means unknown, set missing = [0]"
         )
-    unit = stated_unit(source.unit, unit, table.place) or "yield units"
-    return _by_zone_and_year(table, source, values, notes).assign_attrs(unit=unit)
+    unit = stated_unit(source.unit, unit, table.place, "yield") or "yield units"
+    yields = _by_zone_and_year(table, source, values, notes)
+    return yields.assign_attrs(unit=unit, crop=crop, season_name=_season_name(table))
 
 
 def read_losses(
-    source: AmountSource, notes: list[str], season: Season | None = None
+    source: AmountSource, notes: list[str], season: Season | None = None, crop: str | None = None
 ) -> xr.DataArray:
-    """(zone, year) losses, as given."""
+    """(zone, year) losses, as given. A file that names its crop must name `crop`."""
     table = _with_season(source.table("losses", {"zone", "year", "loss"}), season)
-    table = _long(table, source, "loss")
+    table = _long(of_one_crop(table, crop), source, "loss")
     column = value_column(table, "loss")
-    unit = stated_unit(source.unit, unit_of(table, column), table.place) or "loss units"
+    unit = stated_unit(source.unit, unit_of(table, column, "loss"), table.place, "loss")
+    crop = crop_read(table, table.labels[column], crop)
     losses = _by_zone_and_year(table, source, table.measurements(column, signed=True), notes)
-    return losses.assign_attrs(unit=unit)
+    return losses.assign_attrs(
+        unit=unit or "loss units", crop=crop, season_name=_season_name(table)
+    )
 
 
 def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | None:
@@ -76,7 +85,7 @@ def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | N
     table = _with_season(source.table("yields", {"zone", "year", "yield"}), season)
     if not any(key.startswith("harvest_price") for key in table.labels):
         return None
-    table = _long(table, source, "yield")
+    table = _long(of_one_crop(table, source.item), source, "yield")
     column = value_column(table, "harvest_price")
     values = table.measurements(column)
     if np.isnan(values).all():
@@ -85,9 +94,29 @@ def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | N
             "revenue plan needs the harvest price."
         )
     table.refuse(values <= 0, column, "but it must be above zero. Leave unknown ones empty")
-    heading = name_and_unit(table.labels[column])
-    unit = heading[1] or unit_in_words(heading[0].removeprefix("harvest_price").lstrip("_"))
+    crop_read(table, table.labels[column], source.item)
+    unit = unit_of(table.without(UNIT_COLUMNS), column, "price")  # Those are the yields'.
     return _by_zone_and_year(table, source, values, []).assign_attrs(unit=unit)
+
+
+def is_export(table: Table) -> bool:
+    return quickstats.is_export(table) or exports.is_faostat(table)
+
+
+def exported(table: Table, element: str, item: str | None) -> tuple[Table, str, str]:
+    """One crop's rows of FAOSTAT's `element` or its like in Quick Stats; their unit; the crop."""
+    if not quickstats.is_export(table):
+        table, unit = exports.faostat(table, element, as_spelled(item, table.coded("item")[1]))
+        return table, unit, table.first("item")
+    statistic = "YIELD" if element == "Yield" else "PRICE RECEIVED"
+    items = table.coded("data_item" if table.has("data_item") else "short_desc")[1]
+    item = as_spelled(item, (each for each in items if f"- {statistic}" in each.upper()))
+    table, unit = quickstats.final_estimates(table, statistic, item)
+    return table, unit, table.first("data_item")
+
+
+def exported_values(table: Table) -> Floats:
+    return quickstats.values(table) if quickstats.is_export(table) else table.measurements("value")
 
 
 def value_column(table: Table, name: str) -> str:
@@ -98,32 +127,10 @@ def value_column(table: Table, name: str) -> str:
     return column
 
 
-def unit_of(table: Table, column: str) -> str:
-    """The unit in a heading such as "yield (kg/ha)" or yield_kg_ha, or in columns of its own."""
-    name, bracketed = name_and_unit(table.labels[column])
-    unit = bracketed.replace("_", " ").replace(" per ", "/")
-    unit = unit or unit_in_words(name.partition("_")[2])
-    listed = _only_value(table, (f"{name}_unit", "unit", "units"))
-    currency = _only_value(table, ("currency",)) if name.startswith(("price", "loss")) else ""
-    money = unit or currency
-    if money and listed and "/" not in money + listed and quantity(listed).kind != "money":
-        return f"{money}/{listed}"
-    return unit or listed or currency
-
-
-def _only_value(table: Table, columns: tuple[str, ...]) -> str:
-    """The unit that the first of `columns` holds. Other words, such as a unit's id, are none."""
-    column = next(filter(table.has, columns), None)
-    found = sorted(set(table.text(column)) - {""}) if column else []
-    units = [each for each in found if "/" in each or quantity(each).kind != "other"]
-    if len(units) < len(found):
-        return ""
-    if len({unit.casefold() for unit in units}) > 1:
-        raise InputError(
-            f"{table.place}: the rows are in {listing(units)}. Convert them to one unit, or keep "
-            "one with where."
-        )
-    return units[0] if units else ""
+def _season_name(table: Table) -> str:
+    """What a column `season` calls all the rows, such as Kharif."""
+    names = {name.casefold(): name for name in table.text("season")} if table.has("season") else {}
+    return names.popitem()[1] if len(names) == 1 else ""
 
 
 def _with_season(table: Table, season: Season | None) -> Table:
@@ -135,18 +142,22 @@ def _with_season(table: Table, season: Season | None) -> Table:
 
 
 def _lacks_yields(faostat: Table) -> bool:
+    if not exports.is_faostat(faostat):
+        return False
     elements = {element.lower() for element in faostat.coded("element")[1]}
     return "production" in elements and not any(each.startswith("yield") for each in elements)
 
 
-def _plain_yields(table: Table, item: str | None) -> tuple[Table, str, Floats, str]:
-    """The table, a column for messages, the yields and their unit."""
+def _plain_yields(table: Table, item: str | None) -> tuple[Table, str, Floats, str, str]:
+    """The table, a column for messages, the yields, their unit and their crop."""
     if table.has("value") and not table.has("yield"):
         table = harvests.side_by_side(table, "value")
     names = {name_and_unit(key)[0]: key for key in table.labels}
     crops = {name[:-6]: key for name, key in names.items() if name.endswith("_yield")}
     if crops and not table.has("yield"):
-        crop = exports.choose_item(list(crops), item, table.place)
+        is_plain = len(crops) == 1 and not crop_words(*crops)  # As final_yield is.
+        wanted = None if is_plain else as_spelled(item, crops)
+        crop = exports.choose_item(list(crops), wanted, table.place)
         column = crops[crop]
     elif any(key == "yield" or key.startswith(("yield_", "yield(")) for key in table.labels):
         crop, column = "", value_column(table, "yield")
@@ -154,10 +165,15 @@ def _plain_yields(table: Table, item: str | None) -> tuple[Table, str, Floats, s
         crop = column_key(item or "")
         crop *= bool(harvests.columns_like(table, harvests.PRODUCTION, crop))
         if worked_out := harvests.yields_of(table, crop):
-            return table, "zone", *worked_out
+            values, unit, column = worked_out
+            return table, "zone", values, unit, crop_read(table, table.labels[column], item)
         column = value_column(table, "yield")
     values = table.measurements(column, other=offices.marked_number)
-    return table, column, harvests.without_false_zeros(table, values, crop), unit_of(table, column)
+    values, unit = (
+        harvests.without_false_zeros(table, values, crop),
+        unit_of(table, column, "yield"),
+    )
+    return table, column, values, unit, crop_read(table, table.labels[column], item)
 
 
 def _long(table: Table, source: AmountSource, name: str) -> Table:
@@ -193,8 +209,8 @@ def _unfolded(table: Table, groups: wide.Groups, source: AmountSource, name: str
     if not measures or "" in groups:
         rest = "" if "" in groups else _choose(list(groups), source, table.place)
         long = table.without(every - groups[rest].keys()).melted(groups[rest], "year", "value")
-        unit = name_and_unit("_" + rest)[1]
-        label = f"{name} ({unit})" if ratio(unit).per else name
+        unit = heading_unit(rest, "yield" if name == "yield" else "loss")
+        label = f"{name} {crop_in(rest)}".strip() + f" ({unit})" * bool(unit)
         return replace(long, labels=long.labels | {"value": label})
     years = list(dict.fromkeys(year for rest in measures for year in groups[rest].values()))
     long = replace(table, known_decimal=table.decimal).without(every).repeated("year", years)
@@ -209,6 +225,7 @@ def _unfolded(table: Table, groups: wide.Groups, source: AmountSource, name: str
 def _choose(labels: list[str], source: AmountSource, place: str) -> str:
     """The one set of columns, or that whose heading has the study's item."""
     item = source.item if isinstance(source, YieldSource) else None
+    item = as_spelled(item, labels)
     like = [label for label in labels if column_key(item or "") in column_key(label)]
     return like[0] if len(like) == 1 else exports.choose_item(labels, item, place)
 

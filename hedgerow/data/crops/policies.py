@@ -1,15 +1,25 @@
 """A list of policies: who is insured, where, and for how much."""
 
 import re
+from dataclasses import replace
+from functools import reduce
 from math import isclose
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hedgerow.data.crops.crop_units import Quantity, quantity
+from hedgerow.data.crops.crop_units import Quantity, currency, quantity, ratio, together
+from hedgerow.data.crops.policy_cover import policy_years, require_crop
+from hedgerow.data.crops.stated_units import (
+    CURRENCY_COLUMNS,
+    SCALE_COLUMNS,
+    UNIT_COLUMNS,
+    holds_units,
+    title_money,
+)
 from hedgerow.data.crops.valuation import PayoutUnit, why_not_money
-from hedgerow.data.tables.cells import MISSING, name_and_unit, number, zone_key
+from hedgerow.data.tables.cells import MISSING, number, zone_key
 from hedgerow.data.tables.table import Table, read_table
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.arrays import Floats, Mask
@@ -18,7 +28,8 @@ from hedgerow.models.contracts.contract import Contract
 _SIZES = ("area", "sum_insured")
 _IDS = ("policy", "policy_id", "policy_no", "policy_no.", "policy_number", "id")
 _LARGEST = 1e15
-_YEARS = ("year", "crop_year", "cover_year", "policy_year", "harvest_year", "season")
+_KINDS = {"area": ("area", "scale"), "sum_insured": ("money", "scale")}
+_HEADING = re.compile(r"(?i)(area|sum[\s_-]+insured)(?![^\W_])[\s_,:-]*(?:in[\s_]+)?(.*)")
 
 
 def read_policies(
@@ -32,11 +43,13 @@ def read_policies(
     table = read_table(source, {"zone", "year", *_IDS, *_SIZES}, name="policies")
     if table.frame.empty:
         raise InputError(f"{table.place}: there are no policies. Give a row for each.")
-    table, units = _with_plain_sizes(_with_plain_year(table))
+    table, units = _with_plain_sizes(table)
     named = next((column for column in _IDS if table.has(column)), None)
     ids = table.text(named) if named else table.frame.index.astype(str).to_numpy(object)
     zones = _zones(table, contract)
-    keys = {"policy": ids, "zone": zones} | ({"year": table.years()} if table.has("year") else {})
+    years = policy_years(table, contract)
+    keys = {"policy": ids, "zone": zones} | ({} if years is None else {"year": years})
+    require_crop(table, contract)
     if named:
         table.refuse(ids == "", named, "but every row needs one. Fill it in")
         table.refuse_duplicates(**keys)
@@ -47,7 +60,7 @@ def read_policies(
     table.refuse(neither, present, "but a policy needs an area or a sum_insured. Fill one in")
     table.refuse(both, present, "and there is a sum_insured too. Keep the one that sets the amount")
     area = area * _area_factors(table, units.get("area", ""), ~np.isnan(area), contract)
-    _require_currency(table, units.get("sum_insured", ""), ~np.isnan(insured), contract)
+    insured = _in_currency(table, units.get("sum_insured", ""), insured, contract)
     if not contract.in_kind and (why := why_not_money(contract.unit, contract.settlement.currency)):
         remedy = "Give every policy a sum_insured, or design the contract again"
         if not np.isnan(area).all():
@@ -58,9 +71,9 @@ def read_policies(
             remedy = "Give every policy a sum_insured, or design it with [prices]"
             table.refuse(~np.isnan(area), "area", f"but {kind}. {remedy}")
         table.note(f"{kind}, and so the amounts are of crop")
-    most = pd.Series(contract.formula().most, list(contract.zones))[zones].to_numpy()
+    stated = pd.Series(contract.formula().sum_insured, list(contract.zones))[zones].to_numpy()
     table.refuse(
-        np.isinf(most) & ~np.isnan(insured),
+        np.isinf(stated) & ~np.isnan(insured),
         "sum_insured",
         "but the contract has no cap in this zone for it to stand for. Give an area, or design "
         "the contract with max_payout",
@@ -69,26 +82,20 @@ def read_policies(
     return pd.DataFrame(keys | {"area": area, "sum_insured": insured})
 
 
-def _with_plain_year(table: Table) -> Table:
-    """With a heading such as "Crop year" known as `year`. A season may be a name, as Kharif is."""
-    for column in filter(table.has, _YEARS):
-        if column != "season" or all(re.match(r"\d{4}", cell) for cell in table.text(column)):
-            return table.renamed({"year": column})
-    return table
-
-
 def _with_plain_sizes(table: Table) -> tuple[Table, dict[str, str]]:
     """With a heading such as "Area (ha)" or area_acres known as `area`, and each size's unit."""
     units = {}
     for key, label in list(table.labels.items()):
-        name, unit = name_and_unit(label)
-        if not unit and (found := re.fullmatch(r"(area|sum_insured)_(?:in_)?(.+)", name)):
-            name, unit = found[1], found[2].replace("_", " ")
-            if table.has(name) or quantity(unit).kind != ("area" if name == "area" else "money"):
-                continue
-        if name not in _SIZES or not unit:
+        if not (found := _HEADING.fullmatch(label)) or not found[2]:
             continue
-        if table.has(name):
+        name = "area" if found[1].casefold() == "area" else "sum_insured"
+        unit = " ".join(re.sub(r"[()\[\]\uff08\uff09_]", " ", found[2]).split())
+        # Without brackets, the words may be of another column, such as area_code.
+        is_unit = quantity(unit).kind in ("area" if name == "area" else "money", "scale")
+        is_unit = is_unit and bool(ratio(unit).amount) and not table.has(name)
+        if not (is_unit or found[2][0] in "([\uff08"):
+            continue
+        if table.has(name) and key != name:
             raise InputError(f"{table.place}: two columns hold the {name}. Keep one.")
         table, units[name] = table.renamed({name: key}), unit
     if not any(map(table.has, _SIZES)):
@@ -99,64 +106,126 @@ def _with_plain_sizes(table: Table) -> tuple[Table, dict[str, str]]:
     return table, units
 
 
-def _stated(table: Table, in_heading: str, columns: tuple[str, ...]) -> np.ndarray:
-    """Each row's unit: that in a column of units, or else the heading's."""
-    column = next(filter(table.has, columns), None)
-    cells = table.text(column) if column else np.full(len(table.frame), "", object)
-    return np.where(cells == "", in_heading, cells)
+def _stated(table: Table, size: str, kinds: tuple[str, ...]) -> list[str]:
+    """The columns that state a size's unit row by row. `unit` may be the other size's, or an id."""
+    own = [f"{size}_{end}" for end in (*UNIT_COLUMNS, *SCALE_COLUMNS, *CURRENCY_COLUMNS)]
+    shared = [c for c in (*UNIT_COLUMNS, *SCALE_COLUMNS) if table.has(c)]
+    return [*filter(table.has, own)] + [
+        column
+        for column in shared
+        if holds_units(cells := set(table.text(column)))
+        and any(quantity(cell).kind in kinds for cell in cells if cell)
+    ]
+
+
+def _units(
+    table: Table, size: str, stated: list[Quantity | None], columns: list[str], given: Mask
+) -> dict[Quantity | None, Mask]:
+    """Each unit that a size is in, and its rows. What is `stated` for all and the cells agree."""
+    rows = pd.Series(list(zip(given, *map(table.text, columns), strict=True)))
+    units: dict[Quantity | None, Mask] = {}
+    for (is_given, *cells), places in rows.groupby(rows).indices.items():
+        if not is_given:
+            continue
+        own = np.isin(np.arange(given.size), places)
+        read = currency if size == "sum_insured" else _area_unit
+        parts = [*stated, *(read(cell) for cell in cells if cell.casefold() not in MISSING)]
+        try:
+            unit = reduce(together, parts, None)
+        except ValueError as clash:
+            table.refuse(own, size, f"but it has two units, and {clash}. State one")
+        if unit and (unit.unread or unit.kind not in (*_KINDS[size], "other")):
+            problem = f"but {unit.text!r} is not understood as its unit. Write it like"
+            table.refuse(own, size, f"{problem} {'ha' if size == 'area' else 'USD or 1000 USD'}")
+        units[unit] = units.get(unit, False) | own
+    return units
 
 
 def _area_factors(table: Table, in_heading: str, given: Mask, contract: Contract) -> Floats:
     """The contract's units insured in one unit of each row's area."""
-    columns: tuple[str, ...] = ("area_unit", "area_units")
-    if table.has("unit") and any(quantity(cell).kind == "area" for cell in set(table.text("unit"))):
-        columns += ("unit",)
-    units, ours = _stated(table, in_heading, columns), PayoutUnit.parse(contract.unit).area
-    factors, distinct = np.ones(len(units)), sorted(set(units[given]))
-    if ours is None:
-        stated = [quantity(unit) for unit in distinct if unit]
+    columns = _stated(table, "area", ("area",) if table.has("sum_insured") else _KINDS["area"])
+    units = _units(table, "area", [_area_unit(in_heading)], columns, given)
+    factors, ours = np.ones(given.size), PayoutUnit.parse(contract.unit).area
+    if ours is None and (stated := [quantity(unit.name) for unit in units if unit and unit.name]):
         if any(not each.may_be(stated[0]) for each in stated):
             raise InputError(
-                f"{table.place}: the areas are in {listing(distinct)}, and the contract does not "
-                "say which it pays for. Convert them to the unit of the study's yields or losses."
+                f"{table.place}: the areas are in {listing(each.text for each in stated)}, and the "
+                "contract does not say which it pays for. Convert them to the unit of the study's "
+                "yields or losses."
             )
-        if stated:
-            table.note(f"the contract states no area, and is taken to pay per {stated[0].text}")
-        return factors
-    for unit in distinct:
-        factors[units == unit] = _area_factor(table, unit, ours)
+        table.note(f"the contract states no area, and is taken to pay per {stated[0].text}")
+    for unit, rows in units.items():
+        factors[rows] = _area_factor(table, unit, ours) if ours else unit.multiple if unit else 1.0
     return factors
 
 
-def _area_factor(table: Table, unit: str, ours: Quantity) -> float:
+def _area_unit(text: str) -> Quantity | None:
+    return quantity(text) if str(ratio(text)) else None
+
+
+def _area_factor(table: Table, unit: Quantity | None, ours: Quantity) -> float:
     if not unit:
         table.note(f"areas with no stated unit are taken to be in {ours.text}")
         return 1.0
-    factor = quantity(unit).in_terms_of(ours)
+    factor = unit.in_terms_of(ours)
     if factor is None:
         raise InputError(
-            f"{table.place}: the area is in {unit}, but the contract is in {ours.text}. "
+            f"{table.place}: the area is in {unit.text}, but the contract is in {ours.text}. "
             f"Convert it, and head it 'area ({ours.text})'."
         )
     if not isclose(factor, 1):
-        table.note(f"areas in {unit} are converted to {ours.text}, at {factor:.6g}")
+        table.note(f"areas in {unit.text} are converted to {ours.text}, at {factor:.6g}")
     return factor
 
 
-def _require_currency(table: Table, in_heading: str, given: Mask, contract: Contract) -> None:
-    """A sum insured is paid in its own money, so that must be what the statement names."""
-    agreed = contract.settlement.currency
-    stated = [quantity(u) for u in sorted(set(_stated(table, in_heading, ("currency",))[given]))]
-    stated = [each for each in stated if each.kind == "money"]
+def _in_currency(table: Table, in_heading: str, sums: Floats, contract: Contract) -> Floats:
+    """The sums insured without their scale. They are paid in their own money, so that must be
+    what the statement names."""
+    given, agreed = ~np.isnan(sums), currency(contract.settlement.currency)
     if not agreed and not given.all():  # The areas beside it are paid in the contract's money.
-        agreed = PayoutUnit.parse(contract.unit).currency
-    for each in stated:
-        if not each.may_be(quantity(agreed) if agreed else stated[0]):
-            other = f"the contract is in {agreed}" if agreed else f"another is in {stated[0].text}"
+        amount = PayoutUnit.parse(contract.unit).amount
+        agreed = amount if amount and amount.is_money else None
+    named = [column for column in CURRENCY_COLUMNS if table.has(column)]
+    if agreed:
+        for column in named:
+            other = table.having(column, lambda cell: _is_other(cell, agreed)) & ~given
+            table.refuse(other, column, f"but the contract is in {agreed.text}. Correct it")
+    if not given.any():
+        return sums
+    columns = [*named, *_stated(table, "sum_insured", (*_KINDS["sum_insured"], "other"))]
+    stated, whole = [currency(in_heading), title_money(table)], sums.copy()
+    common = agreed and _whole(agreed)
+    for unit, rows in _units(table, "sum_insured", stated, columns, given).items():
+        if unit is None:
+            continue
+        if unit.kind == "other" and not (agreed and unit.in_terms_of(agreed)):
+            problem = f"but {unit.text!r} is not understood as a currency or a scale"
+            table.refuse(rows, "sum_insured", f"{problem}. Write it like USD or 1000 USD")
+        try:
+            common = together(common, _whole(unit))
+        except ValueError:
+            whose = "the contract is" if agreed and not unit.in_terms_of(agreed) else "another is"
             raise InputError(
-                f"{table.place}: a sum_insured is in {each.text}, but {other}. Convert it, and "
-                "state its currency."
-            )
+                f"{table.place}: a sum_insured is in {unit.text}, but {whose} in "
+                f"{common and common.text}. Convert it, and state its currency."
+            ) from None
+        if (factor := unit.size / (agreed.size if agreed else 1.0)) != 1:
+            table.note(f"sums insured in {unit.text} are multiplied by {factor:,.10g}")
+            # 0.07 lakh is 7000, and not the float beside it.
+            whole[rows] = [float(f"{value * factor:.15g}") for value in sums[rows]]
+            too_large = rows & (whole >= _LARGEST)
+            table.refuse(too_large, "sum_insured", f"which in {unit.text} is too large. Correct it")
+    return whole
+
+
+def _whole(unit: Quantity) -> Quantity | None:
+    """The currency alone."""
+    return replace(unit, size=1.0, multiple=1.0) if unit.base else None
+
+
+def _is_other(cell: str, agreed: Quantity | None) -> bool:
+    stated = None if cell.casefold() in MISSING else currency(cell)
+    return bool(stated and agreed and not stated.in_terms_of(agreed))
 
 
 def _zones(table: Table, contract: Contract) -> np.ndarray:

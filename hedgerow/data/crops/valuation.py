@@ -4,13 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from math import isclose
 
-from hedgerow.data.crops.crop_units import (
-    Quantity,
-    may_be_one_currency,
-    quantity,
-    ratio,
-    usual_currency,
-)
+from hedgerow.data.crops.crop_units import Quantity, currency, quantity, ratio, usual_currency
 from hedgerow.errors import InputError
 
 _MONEY_YEAR = re.compile(r" in \d{4} money$")
@@ -51,7 +45,7 @@ class PayoutUnit:
     @property
     def scale(self) -> float | None:
         """The whole units of currency in a payout of 1; None where crop and price clash."""
-        size = self.amount.size if self.amount and self.currency else 1.0
+        size = self.amount.size if self.amount and self.amount.is_money else 1.0
         crop, priced = ratio(self.of_yield).amount, ratio(self.of_price).per
         if not (crop and priced):
             return size
@@ -73,12 +67,15 @@ class PayoutUnit:
 
 def valuation(of_yield: str, of_price: str) -> Valuation:
     """kg/ha at USD/t gives USD/ha, with a factor of 0.001."""
+    require_understood(of_yield, "[yields]")
+    require_understood(of_price, "[prices]")
     crop, price = ratio(of_yield), ratio(of_price)
     money, scale = of_price or "price", 1.0
-    if price.amount and price.amount.kind == "money" and price.amount.size != 1:
+    if price.amount and price.amount.size != 1:
         scale = price.amount.size
-        price = replace(price, amount=quantity(price.amount.base))
-        money = "/".join(part.text for part in (price.amount, price.per) if part)
+        whole = price.amount.base if price.amount.is_money else price.amount.name
+        price = replace(price, amount=quantity(whole or "price"))
+        money = str(price)
     if crop.amount is None or price.per is None:
         assumed = (
             f"each price is taken to be for one {crop.amount.text if crop.amount else 'unit'} of "
@@ -97,52 +94,55 @@ def valuation(of_yield: str, of_price: str) -> Valuation:
             f"many {priced.text} are in one {crop.amount.text}. Convert one of the files, or give "
             'the weight in its unit key, as in "56 lb/acre" or "USD/90 kg".'
         )
-    currency = price.amount.text if price.amount else "price"
-    return Valuation(
-        f"{currency}/{crop.per.text}" if crop.per else currency, scale * factor, assumed
-    )
+    money = price.amount.text if price.amount else "price"
+    return Valuation(f"{money}/{crop.per.text}" if crop.per else money, scale * factor, assumed)
 
 
-def valuation_notes(of_yield: str, of_price: str, currency: str | None) -> list[str]:
+def valuation_notes(of_yield: str, of_price: str, paid_in: str | None) -> list[str]:
     """What is assumed in valuing the yields. Raises an `InputError` where the units clash."""
     valued = valuation(of_yield, of_price)
-    require_currency(valued.unit, currency)
+    require_currency(valued.unit, paid_in, priced=True)
     return [f"[prices]: {valued.assumed}."] if valued.assumed else []
 
 
-def stated_unit(key: str | None, in_file: str, place: str) -> str:
-    """A source's unit. Its key may say more than the file does, but nothing else."""
-    if not key:
-        return in_file
-    ours, theirs = ratio(key), ratio(in_file)
-    if not ours.may_be(theirs):
+def require_understood(unit: str, place: str) -> None:
+    """Raise an `InputError` for a unit with a word that could change its size, and is not known."""
+    if unread := ratio(unit).unread:
         raise InputError(
-            f"{place}: the file is in {in_file}, but unit is {key!r}. That key converts nothing: "
-            "remove it, or correct the file's heading."
-        )
-    return f"{key}/{theirs.per.text}" if theirs.per and not ours.per else key
-
-
-def require_currency(unit: str, currency: str | None) -> None:
-    """Raise an `InputError` unless amounts in `unit` can be paid in `currency`."""
-    ours, paid = PayoutUnit.parse(unit).currency, quantity(currency or "")
-    if ours and paid.kind == "money" and not may_be_one_currency(ours, paid.base):
-        raise InputError(
-            f"amounts are in {unit}, but the currency in [settlement] is {currency}, and no "
-            f"exchange rate is applied. Give prices or losses in {currency}, or correct currency."
+            f"{place}: {unread!r} in the unit {unit!r} is not understood. Write the unit like "
+            '"kg/ha", "USD/t" or "1000 INR/ha", in the heading or in the key unit.'
         )
 
 
-def why_not_money(unit: str, currency: str | None) -> str:
+def require_currency(unit: str, paid_in: str | None, priced: bool = False) -> None:
+    """Raise an `InputError` unless amounts in `unit` can be paid in that currency.
+
+    A `priced` amount is money, whatever it is called. Another may be of crop or of animals.
+    """
+    ours, paid = PayoutUnit.parse(unit).amount, currency(paid_in)
+    if paid and (paid.unread or paid.kind not in ("money", "other")):
+        raise InputError(
+            f"the currency in [settlement] is {paid_in!r}, which is not understood as one. Write "
+            'its code, such as "USD".'
+        )
+    if ours and paid and (priced or ours.kind == "money") and ours.in_terms_of(paid) is None:
+        raise InputError(
+            f"amounts are in {unit}, but the currency in [settlement] is {paid_in}, and no "
+            f"exchange rate is applied. Give prices or losses in {paid_in}, or correct currency."
+        )
+
+
+def why_not_money(unit: str, paid_in: str | None) -> str:
     """Why area x payout is no amount of money, or nothing if it is one."""
-    parsed, paid = PayoutUnit.parse(unit), quantity(currency or "")
-    if parsed.amount and parsed.amount.kind == "mass" and currency:
-        return f"the contract pays in {unit}, not in money"
-    if parsed.currency and paid.kind == "money":
-        if not may_be_one_currency(parsed.currency, paid.base):
-            return f"the contract pays in {unit}, not in {currency}"
-        if parsed.scale is not None and not isclose(parsed.scale, paid.size):
-            return f"the contract pays in {unit}, which is not whole {currency}"
+    parsed, paid = PayoutUnit.parse(unit), currency(paid_in)
+    if parsed.amount and paid:
+        if parsed.amount.kind == "mass":
+            return f"the contract pays in {unit}, not in money"
+        if parsed.amount.in_terms_of(paid) is None:
+            return f"the contract pays in {unit}, not in {paid_in}"
+        scale = parsed.scale if parsed.amount.is_money else parsed.amount.size
+        if scale is not None and not isclose(scale, paid.size):
+            return f"the contract pays in {unit}, which is not whole {paid_in}"
     if parsed.of_price and (parsed.scale is None or not isclose(parsed.scale, 1)):
         return f"the contract pays in {unit}, whose yield and price were never converted"
     return ""

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import Field, PositiveInt
 
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.params import Positive, Published
 from hedgerow.models.weather.feeds import TableOptions
+from hedgerow.models.weather.season import Season
 
 YIELD = "yield"
 HARVEST_PRICE = "harvest_price"
@@ -20,8 +22,20 @@ class LossRule(Published):
     expected_yields: dict[str, list[float]]
     """By zone, for each year from `first_year` on."""
     item: str | None = None
+    """The crop, as the study or its file names it. Yields of another are refused."""
+    season_name: str | None = None
+    """What the study's file calls the season, such as Kharif. Yields of another are refused."""
     yield_unit: str | None = None
     """Of the expected yields, where it is known. Measured yields are converted to it."""
+
+
+class PriceMonths(Published):
+    """The months whose prices make up a year's price."""
+
+    among: list[PositiveInt] = Field(min_length=1)
+    """The calendar months that have prices."""
+    count: PositiveInt
+    """How many of them a whole year has."""
 
 
 class PriceRule(Published):
@@ -32,8 +46,17 @@ class PriceRule(Published):
     """For each year from `first_year` on, in `unit` and not deflated."""
     unit: str = ""
     item: str | None = None
+    crop: str | None = None
+    """What the study's file says that its prices are of. Prices of another crop are refused."""
+    months: PriceMonths | None = None
+    """Those of the study's prices. A year that lacks them has no harvest price."""
     table: TableOptions | None = None
     """How the study read its prices, and so how a later file like it is read."""
+
+
+def years_to_harvest(season: Season) -> int:
+    """The calendar year in which the season ends, less the year that names it."""
+    return season.first_year_offset + season.crosses_new_year
 
 
 def in_years(values: Sequence[Sequence[float | None]], first_year: int, years: Ints) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from hedgerow.data.crops.valuation import require_currency, valuation
+from hedgerow.data.crops.prices import by_calendar_year
+from hedgerow.data.crops.valuation import require_currency, require_understood, valuation
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
@@ -45,8 +46,10 @@ class LossModel:
 def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) -> LossModel:
     """Fit each zone's trend and fix the price, in the money of `money_year`."""
     outcome = outcome_of(past)
-    if study.yields is None:
+    require_understood(outcome.attrs["unit"], outcome.attrs["place"])
+    if study.prices is None:
         require_currency(outcome.attrs["unit"], study.settlement.currency)
+    if study.yields is None:
         return LossModel(outcome.attrs["unit"])
     years = past["year"].to_numpy()
     ahead = np.arange(years[0], max(cover.stop, years[-1] + 1) + _YEARS_AHEAD)
@@ -62,10 +65,13 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
         return LossModel(outcome.attrs["unit"], trend, market=market)
     season_starts = study.season.first_year_offset
     price, money = _real_price(
-        study.prices, past, int(years[-1]) + 1 + season_starts, money_year + season_starts
+        study.prices,
+        by_calendar_year(market),
+        int(years[-1]) + 1 + season_starts,
+        money_year + season_starts,
     )
     valued = valuation(outcome.attrs["unit"], past["price"].attrs["unit"])
-    require_currency(valued.unit, study.settlement.currency)
+    require_currency(valued.unit, study.settlement.currency, priced=True)
     return LossModel(valued.unit + money, trend, price * valued.factor, market)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from hedgerow.data.crops.prices import by_calendar_year
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InfeasibleError, InputError, listing
@@ -13,6 +14,7 @@ from hedgerow.models.contracts.harvest import (
     HARVEST_PRICE,
     YIELD,
     LossRule,
+    PriceMonths,
     PriceRule,
     to_cover_year,
 )
@@ -21,6 +23,7 @@ from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.scenarios import Expected, History, Scenarios
 from hedgerow.models.weather.feeds import TableOptions
 from hedgerow.pipelines.fitting.training import Training
+from hedgerow.pipelines.ingest.panel import outcome_of
 
 
 def expected_yields(design: AreaYield, training: Training) -> xr.DataArray:
@@ -38,6 +41,12 @@ def loss_table(study: Study) -> TableOptions:
     return TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields})
 
 
+def crop_of(study: Study, training: Training) -> str | None:
+    """The crop that the study names, or else the one that its yields or losses name."""
+    named = study.yields.item if study.yields else None
+    return named or outcome_of(training.window.seen).attrs.get("crop") or None
+
+
 def loss_rule(study: Study, design: DesignMethod, training: Training) -> LossRule | None:
     model = training.loss_model
     if study.yields is None or model.expected is None:
@@ -49,7 +58,8 @@ def loss_rule(study: Study, design: DesignMethod, training: Training) -> LossRul
         price=model.price,
         first_year=int(expected["year"][0]),
         expected_yields=dict(zip(expected["zone"].values, expected.values.tolist(), strict=True)),
-        item=study.yields.item,
+        item=crop_of(study, training),
+        season_name=model.market["yield"].attrs["season_name"] or None,
         yield_unit=model.expected.attrs["unit"],
     )
 
@@ -63,12 +73,15 @@ def price_rule(study: Study, design: AreaYield, training: Training) -> PriceRule
     assert training.loss_model.expected is not None
     years = training.loss_model.expected["year"].to_numpy()
     starts = np.minimum(years, training.cover.start) + study.season.first_year_offset
-    projected = _projected(source, training.loss_model.market, starts)
+    market = by_calendar_year(training.loss_model.market)
+    projected, read = _projected(source, market, starts), market["price"].attrs
     return PriceRule(
         first_year=int(years[0]),
         projected=[None if np.isnan(price) else price for price in projected.tolist()],
-        unit=training.loss_model.market["price"].attrs["unit"],
+        unit=read["unit"],
         item=source.item,
+        crop=read["crop"] or None,
+        months=PriceMonths.model_validate_json(read["months"]),
         table=TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields}),
     )
 

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.crops.outcomes import read_harvest_prices
-from hedgerow.data.crops.prices import read_prices
+from hedgerow.data.crops.policy_cover import insured_crop
+from hedgerow.data.crops.prices import by_season, read_prices
 from hedgerow.data.study.sources import PriceSource, YieldSource
 from hedgerow.errors import InputError
+from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.harvest import (
     HARVEST_PRICE,
@@ -18,14 +20,14 @@ from hedgerow.models.contracts.harvest import (
     in_years,
     to_cover_year,
 )
-from hedgerow.pipelines.settlement.measured import converted
+from hedgerow.pipelines.settlement.measured import in_money
 
 S = TypeVar("S")
 # Prices that are all this many times off the projected ones are in another unit.
 _FURTHEST = 10.0
 
 
-def harvest_readings(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
+def harvest_readings(contract: Contract, observed: xr.Dataset) -> Floats:
     """(zone, year, reading), with each season brought to the level of the cover year."""
     rule, zones, years = contract.loss_rule, list(contract.zones), observed["year"].to_numpy()
     assert rule is not None
@@ -39,8 +41,7 @@ def harvest_readings(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
         factor = to_cover_year([prices.projected], prices.first_year, years, contract.cover_year)
         quoted = seen["price"].broadcast_like(seen[YIELD]).transpose("zone", "year")
         columns.append(quoted.to_numpy() * factor)
-    coords = {"zone": seen["zone"].to_numpy(), "year": years, "reading": contract.readings}
-    return xr.DataArray(np.stack(columns, axis=-1), coords)
+    return np.stack(columns, axis=-1)
 
 
 def read_harvests(
@@ -58,8 +59,9 @@ def read_harvests(
     parts = {YIELD: yields}
     if rule:
         prices = _prices(contract, rule, sources, yields.attrs["place"], notes)
+        prices = in_money(contract, prices, rule.unit, notes)
         _refuse_other_unit(rule, prices)
-        parts["price"] = converted(prices, rule.unit, notes).reindex_like(yields)
+        parts["price"] = prices.reindex_like(yields)
     return xr.Dataset(parts).to_dataarray("reading").assign_attrs(place=yields.attrs["place"])
 
 
@@ -68,20 +70,26 @@ def _prices(
 ) -> xr.DataArray:
     if len(sources) > 1:
         keys = dict(rule.table or {}) | {"path": sources[1], "item": rule.item}
-        return read_prices(PriceSource.parse(keys, "prices"), notes)
-    keys = dict(contract.loss_table or {}) | {"path": sources[0]}
-    prices = read_harvest_prices(YieldSource.parse(keys, "yields"), contract.weather.season)
-    if prices is None:
+        prices = read_prices(PriceSource.parse(keys, "prices"), notes, rule)
+        if (crop := prices.attrs["crop"]) and not (rule.crop or rule.item):
+            notes.append(
+                f"{prices.attrs['place']}: the contract does not say what its prices are of, and "
+                f"those of {crop} are taken."
+            )
+        return by_season(prices, contract.weather.season)
+    keys = dict(contract.loss_table or {}) | {"path": sources[0], "item": insured_crop(contract)}
+    column = read_harvest_prices(YieldSource.parse(keys, "yields"), contract.weather.season)
+    if column is None:
         raise InputError(
             f"{place}: a revenue plan needs the harvest price. Add a column {HARVEST_PRICE}, or "
             "give the study's file of prices after this one."
         )
-    return prices
+    return column
 
 
 def _refuse_other_unit(rule: PriceRule, prices: xr.DataArray) -> None:
     projected = in_years([rule.projected], rule.first_year, prices["year"].to_numpy())[0]
-    shares = converted(prices, rule.unit, []).to_numpy() / projected
+    shares = prices.to_numpy() / projected
     shares = shares[~np.isnan(shares)]
     if shares.size and not 1 / _FURTHEST < np.median(shares) < _FURTHEST:
         raise InputError(

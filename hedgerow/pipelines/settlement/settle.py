@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from hedgerow.data.crops.outcomes import read_losses, read_yields
+from hedgerow.data.crops.policy_cover import insured_crop
 from hedgerow.data.study.sources import AmountSource, WeatherSource, YieldSource
 from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.table import read_table
@@ -32,11 +33,44 @@ Sources = Sequence[Path | pd.DataFrame | Mapping[str, Any]]
 
 def readings_of(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
     """(zone, year, reading) for the contract, from observed `weather`, `yield` or `loss`."""
-    zones = np.array(list(contract.zones), object)
-    if contract.basis == "weather":
-        return observed["weather"].sel(reading=contract.readings).reindex(zone=zones)
+    coords = _coords(contract, observed) | {"reading": np.array(contract.readings, object)}
+    return xr.DataArray(_readings(contract, observed), coords)
+
+
+def payouts(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
+    """(zone, year) payouts; NaN where a season is incomplete."""
+    paid = payout_values(contract, observed)
+    return xr.DataArray(paid, _coords(contract, observed), name="payout")
+
+
+def payout_values(contract: Contract, observed: xr.Dataset) -> Floats:
+    """The same without labels, for the contract's zones and the years of `observed`."""
+    readings = _readings(contract, observed)
+    return np.where(np.isnan(readings).any(axis=-1), np.nan, contract.formula()(readings))
+
+
+def _coords(contract: Contract, observed: xr.Dataset) -> dict[str, np.ndarray]:
+    return {"zone": np.array(list(contract.zones), object), "year": observed["year"].to_numpy()}
+
+
+def _readings(contract: Contract, observed: xr.Dataset) -> Floats:
+    """(zone, year, reading), with NaN in a zone that `observed` lacks."""
     if contract.basis == "yield":
         return harvest_readings(contract, observed)
+    if contract.basis == "weather":
+        source, names = observed["weather"], observed.indexes["reading"].tolist()
+        values = source.to_numpy()[..., [names.index(name) for name in contract.readings]]
+    else:
+        source = _losses(contract, observed)
+        values = source.to_numpy()[..., None]
+    rows = places(contract.zones, source.indexes["zone"].tolist())
+    values = values[rows]
+    values[rows < 0] = np.nan
+    return values
+
+
+def _losses(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
+    """(zone, year): each zone's loss, or all that a reinsured contract pays."""
     if contract.underlying is not None:
         paid = payouts(contract.underlying, observed)
         order = tuple(contract.underlying.zones)
@@ -49,35 +83,7 @@ def readings_of(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
         losses = rule.price * (expected - observed["yield"])
     else:
         losses = observed["loss"]
-    return losses.reindex(zone=zones).expand_dims(reading=contract.readings, axis=-1)
-
-
-def payouts(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
-    """(zone, year) payouts; NaN where a season is incomplete."""
-    readings = readings_of(contract, observed)
-    coords = {"zone": readings["zone"].to_numpy(), "year": readings["year"].to_numpy()}
-    return xr.DataArray(_paid(contract, readings.to_numpy()), coords, name="payout")
-
-
-def payout_values(contract: Contract, observed: xr.Dataset) -> Floats:
-    """The same without labels, for the contract's zones and the years of `observed`."""
-    if contract.basis != "weather":
-        return payouts(contract, observed).to_numpy()
-    return _paid(contract, _weather_of(contract, observed["weather"]))
-
-
-def _weather_of(contract: Contract, weather: xr.DataArray) -> Floats:
-    """NaN in a zone that `weather` lacks."""
-    rows = places(contract.zones, weather.indexes["zone"].tolist())
-    names = weather.indexes["reading"].tolist()
-    columns = [names.index(name) for name in contract.readings]
-    values = weather.to_numpy()[..., columns][rows]
-    values[rows < 0] = np.nan
-    return values
-
-
-def _paid(contract: Contract, readings: Floats) -> Floats:
-    return np.where(np.isnan(readings).any(axis=-1), np.nan, contract.formula()(readings))
+    return losses.transpose("zone", "year")
 
 
 def payout_table(paid: xr.DataArray) -> pd.DataFrame:
@@ -214,7 +220,8 @@ def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.Data
     if given_losses and contract.basis == "yield":
         raise InputError("this contract pays on measured yield, and not on losses. Give yields.")
     if rule is None or given_losses:
-        losses = read_losses(AmountSource.parse(keys | {"path": path}, "losses"), notes, season)
+        given = AmountSource.parse(keys | {"path": path}, "losses")
+        losses = read_losses(given, notes, season, insured_crop(contract))
         return losses_for(contract, losses, notes).rename("loss")
     source = YieldSource.parse(keys | {"path": path, "item": rule.item}, "yields")
     return yields_for(contract, rule, read_yields(source, notes, season), notes).rename("yield")

@@ -1,0 +1,111 @@
+"""Read a season as people write it: "Kharif 2019", "Rabi 2019-20", "2019/20" or "LR2019"."""
+
+import re
+from dataclasses import dataclass
+
+from hedgerow.data.tables.cells import MISSING, crop_year, month, zone_id
+from hedgerow.models.weather.season import Season
+
+# By spelling: the first and last month in which such a season can lie.
+_MONTHS = {
+    "kharif|monsoon": (5, 11),
+    "rabi": (10, 5),
+    "zaid": (2, 6),
+    "long rains?|lr|lrld|masika": (2, 9),
+    "short rains?|sr|srsd|vuli": (10, 2),
+    "belg": (2, 6),
+    "meher|kiremt": (6, 12),
+    "gu": (3, 8),
+    "deyr": (9, 2),
+    "maha": (9, 3),
+    "yala": (4, 9),
+    "aus": (3, 8),
+    "aman": (6, 12),
+    "boro": (11, 5),
+    "kuruvai": (6, 9),
+    "samba|thaladi": (8, 2),
+    "primera": (4, 9),
+    "postrera": (8, 12),
+}
+# The months of these depend on the country.
+_ANY_MONTHS = re.compile(
+    r"summer|winter|spring|autumn|fall|wet|dry|rainy|rains|ws|ds|main|major|minor|off|early|late"
+    r"|first|second|third|safra|safrinha|whole|annual|s?[1-3]|[abc]|i{1,3}"
+)
+_FILLER = re.compile(r"\b(season|crop|year|to|fy|cy)\b")
+_YEARS = re.compile(r"(?<!\d)[12]\d{3}(?: ?[/\u2013-] ?(?:\d{4}|\d\d))?(?!\d)")
+_INITIALS = "jfmamjjasond" * 2
+
+
+@dataclass(frozen=True)
+class SeasonName:
+    years: tuple[int, ...] = ()
+    """None, one, or two that follow each other."""
+    name: str = ""
+    """The same for every spelling."""
+    months: tuple[int, ...] = ()
+    """In their order, where the name tells them."""
+
+    def fits(self, season: Season) -> bool:
+        """Whether most of the shorter of the two lies in the other."""
+        theirs = _from_to(int(season.start[:2]), int(season.end[:2]))
+        if season.crosses_new_year and len(theirs) == 1:
+            theirs = _from_to(1, 12)
+        shared = len(set(self.months) & set(theirs))
+        return not self.months or 2 * shared > min(len(self.months), len(theirs))
+
+    def may_name(self, season: Season, year_by: str | None = None) -> set[int]:
+        """The years that can name it, for a contract with this season."""
+        if len(self.years) < 2:
+            return set(self.years)
+        if season.crosses_new_year:
+            return {self.years[0] - season.first_year_offset}
+        if year_by:
+            return {self.years[year_by == "end"]}
+        if self.months and self.months[0] > self.months[-1] and int(season.end[:2]) < 12:
+            return {self.years[int(season.start[:2]) <= self.months[-1]]}
+        # India's crop year begins with kharif. Elsewhere it could be either year.
+        return {self.years[0]} if self.name == "kharif" else set(self.years)
+
+
+def season_name(text: str) -> SeasonName | None:
+    """None unless every word and number is understood."""
+    text = zone_id(text).casefold()
+    if text in MISSING:
+        return SeasonName()
+    years: list[int] = []
+    for written in _YEARS.findall(text):
+        first = crop_year(written)
+        if first is None and not written.isdecimal():
+            return None
+        years += [first, first + 1] if first else [int(written)]
+    years = list(dict.fromkeys(years))
+    if len(years) > 1 and years != [years[0], years[0] + 1]:
+        return None
+    words = re.findall(r"[^\s_,;:.()\[\]/\u2013-]+", _YEARS.sub(" ", text))
+    name = " ".join(_FILLER.sub("", " ".join(words)).split())
+    if not name or all(map(_ANY_MONTHS.fullmatch, name.split())):
+        return SeasonName(tuple(years), name)
+    for spelling, ends in _MONTHS.items():
+        if re.fullmatch(spelling, name):
+            return SeasonName(tuple(years), spelling.split("|")[0].rstrip("?"), _from_to(*ends))
+    named = [month(word) or 0 for word in name.split()] if name.replace(" ", "").isalpha() else [0]
+    if not all(named) and len(name) > 2 and (at := _INITIALS.find(name)) >= 0:  # As in MAM.
+        named = [at % 12 + 1, (at + len(name) - 1) % 12 + 1]
+    if not all(named) or len(named) > 2:
+        return None
+    return SeasonName(
+        tuple(years), f"months {named[0]} to {named[-1]}", _from_to(named[0], named[-1])
+    )
+
+
+def season_in_title(title: str) -> str:
+    """Such as "Kharif 2019", where a title names one season with its year."""
+    found = re.findall(
+        rf"(?i)\b(?:{'|'.join(_MONTHS)}|season|crop year)[ :]*{_YEARS.pattern}", title
+    )
+    return found[0] if len(set(found)) == 1 else ""
+
+
+def _from_to(first: int, last: int) -> tuple[int, ...]:
+    return tuple((first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1))
