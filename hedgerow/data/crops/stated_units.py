@@ -26,7 +26,8 @@ CURRENCY_COLUMNS = (
 )
 UNIT_COLUMNS = ("unit", "units", "uom", "unit_of_measure", "unit_measure")
 SCALE_COLUMNS = ("scale", "multiplier", "denomination")
-_LEADING = ("per", "short", "metric", "sq")
+_LEADING = ("per", "short", "metric", "sq", "mil", "mill", "mille", "miles", "wan", "arab")
+"""They belong to the unit that follows. The last are scales whose size is in doubt."""
 _BRACKETED = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
 
@@ -56,6 +57,7 @@ def unit_of(table: Table, column: str, measure: Measure) -> str:
 def heading_unit(label: str, measure: Measure) -> str:
     """The unit in a heading such as "Price, Rs lakh (per t)" or yield_kg_ha, or nothing."""
     bare = " ".join(_BRACKETED.sub(" ", label).replace("_", " ").split())
+    bare = re.sub(r"(?i)\b(kg|t|q|bu)(ha|ac)\b", r"\1/\2", bare)
     before, *after = re.split(rf"(?i){measure}(?:e?s\b)?", bare, maxsplit=1)
     parts = [_from_first_unit(before, measure)]
     if after:
@@ -67,7 +69,9 @@ def heading_unit(label: str, measure: Measure) -> str:
             parts = [_from_first_unit(before, measure)]
         parts.append(rest if is_unit else _from_first_unit(rest, measure))
     parts += [part.replace("_", " ").strip() for part in _BRACKETED.findall(label)]
-    text = " ".join(part for part in parts if str(ratio(part)))
+    # In "Price per kg (KES)", the amount is written last.
+    stated = sorted((p for p in parts if str(ratio(p))), key=lambda part: not ratio(part).amount)
+    text = " ".join(stated)
     top, bottom = (found := ratio(text)).amount, found.per
     if top and top.base == top.text.upper():
         return str(Ratio(quantity(top.base), bottom))
@@ -155,7 +159,7 @@ def _from_first_unit(text: str, measure: Measure) -> str:
             ):
                 at -= 1
             return " ".join(words[at:])
-    return next((each for each in words if re.fullmatch("1(,?000)+s?", each)), "")
+    return next((each for each in words if re.fullmatch("1(,?000)+s?|k", each)), "")
 
 
 def _in_columns(table: Table, columns: Iterable[str], measure: Measure | None) -> list[str]:

@@ -45,7 +45,7 @@ _MEANINGS: dict[str, tuple[Role, str, float]] = {
         for name in ("bigha", "guntha", "kanal", "katha", "ropani", "manzana", "dunam", "timad")
     },
     r"hundreds?": ("scale", "", 1e2),
-    r"thousands?|thous|ths|thsd|tsd": ("scale", "", 1e3),
+    r"thousands?|milliers?|thous|ths|thsd|tsd": ("scale", "", 1e3),
     r"lakhs?|lacs?": ("scale", "", 1e5),
     r"millions?|mn|mln|mio|millones": ("scale", "", 1e6),
     r"crores?|cr": ("scale", "", 1e7),
@@ -60,6 +60,7 @@ _MEANINGS: dict[str, tuple[Role, str, float]] = {
     r"|nominal|real|current|constant|deflated|fob|cif|farm ?gate|wholesale|retail|producer|spot"
     r"|avg|average|mean|annual|monthly|total|est|estimated?|obs|observed|adj|adjusted|actual|final"
     r"|raw|dry|wet|fresh|net|gross|weight|matter|dm|basis|crop|area|harvest(ed)?|planted|sown"
+    r"|(de)?trend(ed)?|provisional|revised|reported|official|modal|market|received"
     r"|insured|[\d.]+ % (moisture|mc)": ("remark", "", 1.0),
 }
 _SPELLINGS = [(re.compile(spelling), meaning) for spelling, meaning in _MEANINGS.items()]

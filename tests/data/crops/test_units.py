@@ -105,6 +105,8 @@ def test_prices_are_in_the_currency_of_the_settlement(price, currency, agrees):
         {"price_rs_thousand_per_t": 2},
         {"Price in '000 Rs per tonne": 2},
         {"Price ('000) (Rs/t)": 2},
+        {"Price per tonne (Rs '000)": 2},
+        {"Price (Rs '000) per tonne": 2},
         {"price ('000)": 2, "currency": "INR", "unit": "t"},
         {"price (Rs/t)": 2, "scale": "thousands"},
         {"Modal price": 2, "currency": "Rs 000s", "unit": "Tonne"},
@@ -124,6 +126,7 @@ def test_two_places_must_agree_and_a_key_can_explain_a_word():
     with pytest.raises(InputError, match="converts nothing"):
         price_unit({"price ('000)": 2}, unit="Rs/t")
     assert price_unit({"price (Rs mil/t)": 2}, unit="1000 Rs/t") == "1000 Rs/t"
+    assert ratio(price_unit({"price_mil_pesos_per_t": 2})).unread == "mil"
     assert price_unit({"price": 2, "unit": "KG"}) == "/KG"
     assert price_unit({"price (CAD)": 2}, unit="$/t") == "CAD/t"
 
