@@ -1,6 +1,7 @@
 """Which crop a table is about, and whether two names are of one crop."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from hedgerow.data.tables.table import Table
@@ -56,6 +57,7 @@ _VAGUE_COLUMNS = ("item", "product", "crops", "series")
 
 def crop_words(name: str) -> list[str]:
     """The words that tell this crop from others, each in one spelling."""
+    name = unicodedata.normalize("NFKC", name)
     name = re.sub(r" - (YIELD|PRICE RECEIVED)\b.*", "", name, flags=re.IGNORECASE)
     name = " ".join(re.findall(r"[^\s_,;:.()\[\]/-]+", name.casefold()))
     for spelling, word in _SAME.items():

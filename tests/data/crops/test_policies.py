@@ -148,7 +148,9 @@ def test_a_name_alone_gives_no_year():
 
 def test_a_policy_is_for_the_contracts_crop():
     rule = LossRule(price=1, first_year=2020, expected_yields={"A": [1]}, item="Maize (corn)")
-    assert len(read({"area": 1, "crop": ["CORN", "White maize", ""]}, cover(loss_rule=rule))) == 3
+    assert (
+        len(read({"area": 1, "crop": ["\uff23ORN", "White maize", ""]}, cover(loss_rule=rule))) == 3
+    )
     for crop in ("Jowar", "Sweet corn"):
         with pytest.raises(InputError, match="but the contract is for 'Maize"):
             read({"area": 1, "Crop name": ["Maize", crop]}, cover(loss_rule=rule))
