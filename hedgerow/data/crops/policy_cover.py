@@ -82,7 +82,8 @@ def require_crop(table: Table, contract: Contract) -> None:
 
 
 def insured_crop(contract: Contract) -> str | None:
-    return contract.loss_rule.item if contract.loss_rule else None
+    """Before format 3, only a contract on measured yield could name its crop."""
+    return contract.crop or (contract.loss_rule.item if contract.loss_rule else None)
 
 
 def _seasons(table: Table, column: str, contract: Contract) -> dict[str, SeasonName]:

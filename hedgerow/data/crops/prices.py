@@ -13,6 +13,7 @@ from hedgerow.data.crops.crop_names import (
     crop_in,
     crop_read,
     crops_of,
+    may_be_one_crop,
     of_one_crop,
     other_crop,
     same_crop,
@@ -70,6 +71,14 @@ def by_season(yearly: xr.DataArray, season: Season) -> xr.DataArray:
     """Each calendar year's value, under the year that names the season harvested in it."""
     ahead = years_to_harvest(season)
     return yearly.assign_coords(year=yearly["year"] - ahead).assign_attrs(years_ahead=ahead)
+
+
+def crop_notes(yields: xr.DataArray, prices: xr.DataArray) -> list[str]:
+    """One crop may be valued at another's price, but not in silence."""
+    grown, priced = yields.attrs["crop"], prices.attrs["crop"]
+    if crop_in(grown) and crop_in(priced) and not may_be_one_crop(crop_in(grown), crop_in(priced)):
+        return [f"{prices.attrs['place']}: yields of {grown} are valued at prices of {priced}."]
+    return []
 
 
 def by_calendar_year(market: xr.Dataset) -> xr.Dataset:

@@ -137,6 +137,8 @@ class Contract(Published):
     """Of payouts, caps and prices, which are all for one unit insured."""
     in_kind: bool = False
     """Whether `unit` is one of yield, and not of money."""
+    crop: str | None = None
+    """As the study or its yields or losses name it. Policies for another are refused."""
     settlement: Settlement = Settlement()
     basis: Literal["weather", "yield", "loss", "portfolio"] = "weather"
     """On "yield" the readings are "yield" and, with a `price_rule`, "harvest_price". Each is

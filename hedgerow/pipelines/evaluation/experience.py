@@ -41,7 +41,11 @@ def out_of_sample(study: Study, design: DesignMethod, fold: Fold) -> pd.DataFram
     why = prices.pop("no_cover")[z]
     amounts = {"payout": paid[z, y]} | {name: by_zone[z] for name, by_zone in prices.items()}
     rows = {"zone": zones[z], "year": losses.indexes["year"][y], "loss": values[z, y]}
-    rows |= {"fold": training.cover.start, "weight": 1.0}
+    rows |= {
+        "fold": training.cover.start,
+        "weight": 1.0,
+        "price_level": training.loss_model.price_level,
+    }
     rows |= {name: np.where(void, 0.0, each) for name, each in amounts.items()}
     rows["no_cover"] = np.where(void & (why == ""), INCOMPLETE, why)
     return pd.DataFrame(rows | _yardsticks(zones[z], values[z, y], study, design, fold))

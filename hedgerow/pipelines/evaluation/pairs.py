@@ -17,6 +17,7 @@ from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, QUIET, lenienc
 
 Ranking = Literal["better", "worse", "unproven"]
 _KEYS = ["zone", "year"]
+_FALLS = ("cvar95_fall", "cvar95_fall_repriced")
 _ROUNDING = 1e-9
 
 
@@ -119,7 +120,7 @@ class Pairing:
             ends = None if difference is None else interval(drawn, key in SHARES)
             return Gap(a, b, difference, *(ends or (None, None)))
 
-        gaps = {key: gap(key) for key in [*MEASURES, "cvar95_fall", "cvar95_fall_repriced"]}
+        gaps = {key: gap(key) for key in [*MEASURES, *_FALLS]}
         years = int(first[in_a].get_level_values("year").nunique())
         quiet = is_quiet(self.tested[a][in_a]) or is_quiet(self.tested[b][in_b])
         verdict, text = _judge(a, b, gaps, years, quiet)
@@ -132,7 +133,14 @@ class Pairing:
 
     def _figures(self, name: str, shared: np.ndarray) -> tuple[Figures, Figures]:
         if (key := (name, shared.tobytes())) not in self._measured:
-            self._measured[key] = paired_figures(self.tested[name][shared], self.seed)
+            rows = self.tested[name][shared]
+            # Designs with other test years may count in another year's money.
+            level = rows["price_level"].iloc[0] if "price_level" in rows else 1.0
+            seen, drawn = (
+                {k: x / level if k in _FALLS else x for k, x in each.items()}
+                for each in paired_figures(rows, self.seed)
+            )
+            self._measured[key] = seen, drawn
         return self._measured[key]
 
 

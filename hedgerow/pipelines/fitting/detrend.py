@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.crops.prices import by_calendar_year
-from hedgerow.data.crops.valuation import require_currency, require_understood, valuation
+from hedgerow.data.crops.valuation import require_currency, valuation
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
@@ -31,6 +31,8 @@ class LossModel:
     """For one unit of yield, whatever the prices were quoted for."""
     market: xr.Dataset = field(default_factory=xr.Dataset)
     """The yields, prices and deflator that it was fitted on."""
+    price_level: float = 1.0
+    """The deflator in the year whose money its amounts are in."""
 
     def losses(self, outcome: xr.DataArray) -> xr.DataArray:
         """(zone, year) losses as they were suffered."""
@@ -46,7 +48,6 @@ class LossModel:
 def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) -> LossModel:
     """Fit each zone's trend and fix the price, in the money of `money_year`."""
     outcome = outcome_of(past)
-    require_understood(outcome.attrs["unit"], outcome.attrs["place"])
     if study.prices is None:
         require_currency(outcome.attrs["unit"], study.settlement.currency)
     if study.yields is None:
@@ -64,7 +65,7 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
     if study.prices is None:
         return LossModel(outcome.attrs["unit"], trend, market=market)
     season_starts = study.season.first_year_offset
-    price, money = _real_price(
+    price, money, level = _real_price(
         study.prices,
         by_calendar_year(market),
         int(years[-1]) + 1 + season_starts,
@@ -72,7 +73,7 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
     )
     valued = valuation(outcome.attrs["unit"], past["price"].attrs["unit"])
     require_currency(valued.unit, study.settlement.currency, priced=True)
-    return LossModel(valued.unit + money, trend, price * valued.factor, market)
+    return LossModel(valued.unit + money, trend, price * valued.factor, market, level)
 
 
 def restated_losses(study: Study, model: LossModel, past: xr.Dataset, year: int) -> xr.DataArray:
@@ -88,9 +89,9 @@ def restated_losses(study: Study, model: LossModel, past: xr.Dataset, year: int)
 
 def _real_price(
     source: PriceSource, past: xr.Dataset, start_year: int, money_year: int
-) -> tuple[float, str]:
-    """The mean of the last prices known before the season starts, and a label for its money."""
-    prices, money = past["price"], ""
+) -> tuple[float, str, float]:
+    """The mean of the last prices known before the season, and its money's label and level."""
+    prices, money, level = past["price"], "", 1.0
     if "deflator" in past:
         deflator = past["deflator"]
         if source.money_year is None:
@@ -112,4 +113,4 @@ def _real_price(
             f"{start_year}; it needs one for {last} or earlier. Add earlier years, or set a later "
             "first_test_year."
         )
-    return float(recent.mean()), money
+    return float(recent.mean()), money, level

@@ -20,7 +20,13 @@ from hedgerow.models.pricing.offer import rate
 from hedgerow.models.pricing.rating import Rating, reprice
 from hedgerow.models.pricing.seasons import PricedSeasons
 from hedgerow.models.scenarios import History, Scenarios
-from hedgerow.pipelines.fitting.harvests import loss_rule, loss_table, on_yields, price_rule
+from hedgerow.pipelines.fitting.harvests import (
+    crop_of,
+    loss_rule,
+    loss_table,
+    on_yields,
+    price_rule,
+)
 from hedgerow.pipelines.fitting.readings import shown_to
 from hedgerow.pipelines.fitting.training import Training
 
@@ -68,6 +74,7 @@ def design_contract(
         fitted_years=(int(training.years[0]), int(training.years[-1])),
         unit=training.loss_model.unit,
         in_kind=study.yields is not None and study.prices is None,
+        crop=crop_of(study, training),
         settlement=study.settlement,
         basis=basis,
         weather=weather,

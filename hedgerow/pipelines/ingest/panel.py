@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.crops.outcomes import read_losses, read_yields
-from hedgerow.data.crops.prices import read_deflator, read_prices
-from hedgerow.data.crops.valuation import valuation_notes
+from hedgerow.data.crops.prices import by_season, crop_notes, read_deflator, read_prices
+from hedgerow.data.crops.valuation import require_understood, valuation_notes
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.data.weather.for_study import StudyWeather, study_weather
@@ -47,7 +47,8 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
 
     Variables: `yield` or `loss` (zone, year); `weather` (zone, year, reading); and, where the
     study has them, `temperature` and `per_degree` (see `WeatherRecord.warmth`),
-    `price` and `deflator` (year) and `shape` (zone). A study with neither yields
+    `price` and `deflator` (year; those of the calendar year in which each season ends)
+    and `shape` (zone). A study with neither yields
     nor losses has a `loss` that is all NaN. Readings have the coordinates `remove_drift` and
     `private`, which marks those that only a design asked for. The attribute `notes` says what was
     dropped and why, `weather_spec` how the readings are defined, as JSON, and `weatherless` which
@@ -59,6 +60,8 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
         name, outcome = "yield", read_yields(study.yields, notes, study.season)
     elif study.losses is not None:
         outcome = read_losses(study.losses, notes, study.season)
+    if outcome is not None:
+        require_understood(outcome.attrs["unit"], outcome.attrs["place"])
     region = _region(study, outcome, notes)
     if outcome is not None and not study.weather:
         read = no_weather(outcome, study.season)
@@ -76,7 +79,9 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
     zones = outcome["zone"].to_numpy().tolist()
 
     if study.prices is not None:
-        variables |= _money(study.prices, notes)
+        money = _money(study.prices, notes)
+        variables |= {key: by_season(each, study.season) for key, each in money.items()}
+        notes += crop_notes(outcome, variables["price"])
         units = outcome.attrs["unit"], variables["price"].attrs["unit"]
         notes += valuation_notes(*units, study.settlement.currency)
     if region.shapes is not None:

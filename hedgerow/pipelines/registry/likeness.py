@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
+from hedgerow.data.crops.crop_names import same_crop
 from hedgerow.data.crops.crop_units import quantity, usual_currency
+from hedgerow.data.crops.policy_cover import insured_crop
 from hedgerow.data.crops.valuation import PayoutUnit
 from hedgerow.data.storage.registry.records import Stored
 from hedgerow.data.study.study_file import Study
-from hedgerow.data.tables.cells import zone_key
 from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import Contract
 
 
 def differences(study: Study, new: Contract, old: Contract, stored: Stored) -> list[str]:
     """What no rule may change. More zones, a later cover year and later money are no change."""
-    return [*_in_cover(new, old), *_in_money(new, old), *_in_study(study, stored)]
+    return [*_in_cover(new, old), *_in_money(new, old), *_in_study(study, new, old, stored)]
 
 
 def _in_cover(new: Contract, old: Contract) -> Iterator[str]:
@@ -44,10 +45,10 @@ def _in_money(new: Contract, old: Contract) -> Iterator[str]:
             yield f"its settlement has {key} = {value}, not {earlier}"
 
 
-def _in_study(study: Study, stored: Stored) -> Iterator[str]:
-    crop = study.yields.item if study.yields else None
-    earlier_crop = (stored.study.get("yields") or {}).get("item")
-    if crop and earlier_crop and zone_key(crop) != zone_key(earlier_crop):
+def _in_study(study: Study, new: Contract, old: Contract, stored: Stored) -> Iterator[str]:
+    crop = insured_crop(new)
+    earlier_crop = insured_crop(old) or (stored.study.get("yields") or {}).get("item")
+    if crop and earlier_crop and not same_crop(crop, earlier_crop):
         yield f"it insures {crop}, not {earlier_crop}"
     tested = study.backtest.validation
     if tested != (earlier := stored.study.get("backtest", {}).get("validation", tested)):

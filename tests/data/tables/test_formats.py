@@ -51,8 +51,8 @@ def test_quick_stats_api():
 def test_faostat():
     path = FORMATS / "faostat_kenya_2015_2024.csv"
     with pytest.raises(InputError, match=r"Did you mean 'Maize \(corn\)'|Choose from: Maize"):
-        yields(path, item="maize")
-    read = yields(path, item="maize (corn)")
+        yields(path, item="maize (cor)")
+    read = yields(path, item="maize")
     assert read.sel(zone="Kenya", year=[2015, 2024]).values.tolist() == [1823.0, 1666.2]
     assert (read.size, read.attrs["unit"]) == (10, "kg/ha")
 

@@ -9,6 +9,7 @@ import pytest
 import hedgerow
 from hedgerow import InputError
 from tests.pipelines.settlement.test_area_yield import fitted
+from tests.support import small_study
 
 YEARS = np.arange(2010, 2025)
 NASS = {"Program": "SURVEY", "Period": "YEAR", "Geo Level": "STATE", "Domain": "TOTAL"}
@@ -167,3 +168,52 @@ def test_losses_are_in_the_contracts_money_even_where_the_study_stated_none():
         paid(terms, table({"zone": "01", "loss (taka)": 1}))
     with pytest.raises(InputError, match="no unit to convert"):
         paid(plain, in_lakh)
+
+
+@pytest.mark.parametrize("validation", ["walk-forward", "leave-years-out"])
+def test_a_seasons_name_moves_no_price_and_no_backtest(validation):
+    rng, years, results = np.random.default_rng(4), np.arange(1998, 2021), []
+    yields, calendar = rng.uniform(5, 12, years.size), np.arange(1990, 2022)
+    prices = {
+        "path": table({"price": rng.uniform(60, 160, calendar.size)}, calendar),
+        "deflator": table({"level": 1.03 ** (calendar - 1990)}, calendar),
+    }
+    for named, back in (("end", 0), ("start", 1)):
+        keys = {
+            "yields": table({"zone": "01", "yield": yields}, years - back),
+            "prices": prices,
+            "season": {"start": "10-01", "end": "05-31", "year": named},
+            "backtest": {"validation": validation, "first_test_year": 2013 - back},
+            "design": {"method": "area-yield", "plan": "revenue"},
+        }
+        results.append(hedgerow.run(keys, workers=1, store=False))
+    by_end, by_start = results
+    assert by_end.backtest["payout"].any()
+    for column in ("loss", "payout", "premium"):
+        assert by_start.backtest[column].tolist() == pytest.approx(by_end.backtest[column].tolist())
+    assert by_start.burn["payout"].tolist() == pytest.approx(by_end.burn["payout"].tolist())
+    ours, theirs = (each.contracts["area-yield"] for each in results)
+    assert ours.unit == theirs.unit
+    assert ours.zones["01"].price.premium == pytest.approx(theirs.zones["01"].price.premium)
+
+
+def test_a_weather_contract_knows_its_crop():
+    keys = small_study(design=[{"name": "c", "method": "quantile-regression"}])
+    keys["yields"] = {"path": keys["yields"]["path"].assign(crop="Wheat")}
+    terms = fitted(keys)["c"]
+    book = pd.DataFrame({"zone": terms.covered_zones[:1], "area": 1, "crop": "Oats"})
+    with pytest.raises(InputError, match="the contract is for 'Wheat'"):
+        hedgerow.settle(terms, keys["weather"], policies=book)
+
+
+def test_reading_a_study_tells_of_another_crops_prices_and_of_unknown_words():
+    keys = {
+        "yields": table({"zone": "01", "oats_yield": 10}, YEARS),
+        "design": {"method": "area-yield"},
+    }
+    panel = hedgerow.read_panel(keys | {"prices": table({"Barley": 3}, YEARS)})
+    assert any("yields of oat are valued at prices of Barley" in n for n in panel.attrs["notes"])
+    with pytest.raises(InputError, match="'husked' in the unit"):
+        hedgerow.read_panel(
+            keys | {"yields": table({"zone": "01", "yield (t husked/ha)": 1}, YEARS)}
+        )
