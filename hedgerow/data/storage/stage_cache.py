@@ -14,10 +14,14 @@ from typing import Any, TypeVar
 
 from xxhash import xxh3_128_digest
 
-from hedgerow.data.storage.fingerprints import code_version, fingerprint
+from hedgerow.data.storage.fingerprints import (
+    UnknownTypeError,
+    code_version,
+    fingerprint,
+    installed,
+)
 from hedgerow.data.storage.home import home
 from hedgerow.data.storage.outputs import write_files
-from hedgerow.data.storage.user_objects import comparable
 from hedgerow.errors import HedgerowError
 
 T = TypeVar("T")
@@ -35,10 +39,10 @@ class StageCache:
         return home() / "stages"
 
     def key(self, stage: str, *content: Any) -> str | None:
-        """None where the content holds a user's code. Nothing is kept or found under None."""
+        """None where the content has no fingerprint. Nothing is kept or found under None."""
         try:
-            return f"{stage}-{fingerprint(code_version(), comparable(content))}"
-        except TypeError:
+            return f"{stage}-{fingerprint(code_version(), installed(), content)}"
+        except UnknownTypeError:
             return None
 
     def get(self, key: str | None) -> Any | None:

@@ -4,13 +4,11 @@ import inspect
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import is_dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 _DEEPEST = 16
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -28,25 +26,6 @@ def is_stock_estimator(value: object) -> bool:
     return is_from("sklearn", value) and isinstance(
         value, sys.modules["sklearn.base"].BaseEstimator
     )
-
-
-def comparable(value: Any) -> Any:
-    """Settings with each of scikit-learn's estimators opened up, ready for a fingerprint.
-
-    A user's own code has none: what it does may rest on any function, global or file that it can
-    reach. That is a `TypeError`, as it is from `fingerprint`.
-    """
-    if is_stock_estimator(value):
-        return type(value).__module__, type(value).__name__, comparable(vars(value))
-    if (isinstance(value, BaseModel) or is_dataclass(value)) and not is_from("hedgerow", value):
-        raise TypeError(f"the fields of {type(value)} do not tell what its code does")
-    if isinstance(value, BaseModel):
-        return type(value).__name__, comparable(dict(value))
-    if isinstance(value, Mapping):
-        return {key: comparable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return type(value).__name__, [comparable(item) for item in value]
-    return value
 
 
 def described(value: Any, depth: int = 0) -> Any:
