@@ -92,7 +92,8 @@ def installed() -> str:
 
 def input_checksums(settings: Any) -> dict[str, str]:
     """The SHA-256 of every file, and the fingerprint of every DataFrame, that settings name."""
-    sums, files_of = {}, FileFinder()
+    sums: dict[str, str] = {}
+    files_of = FileFinder()
     for key, data in _inputs(settings, ""):
         if isinstance(data, Path):
             sums |= {str(file): _of_file(file) for file in files_of(data)}
