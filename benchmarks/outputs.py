@@ -54,7 +54,7 @@ def main():
             study = demo_study(zones, Path(folder) / "inputs")
             inputs = Inputs.read(study)
             outcomes, fitting = timed(fit, study, inputs)
-            result = gather(study, inputs, outcomes)
+            result = gather(study, inputs, parts_of(study, inputs), outcomes)
             size, writing = timed(write, result, Path(folder) / "out")
             page, reporting = timed(report_html, result)
         figures = (fitting, writing, reporting, size / 1e6, len(page.encode()) / 1e6)

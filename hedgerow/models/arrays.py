@@ -18,6 +18,9 @@ class Interval(NamedTuple):
     high: Floats
 
     def times(self, factor: Floats | float) -> "Interval":
+        if isinstance(factor, float) and factor:
+            low, high = self if factor > 0 else self[::-1]
+            return Interval(factor * low, factor * high)
         ends = [factor * np.where(factor == 0, 0.0, end) for end in self]
         return Interval(np.minimum(*ends), np.maximum(*ends))
 

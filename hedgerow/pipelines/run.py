@@ -99,7 +99,7 @@ class Run:
         return result
 
     def _evaluate(self, study: Study, inputs: Inputs, key: str | None) -> Result:
-        parts = parts_of(study, inputs)
+        parts, designs = parts_of(study, inputs), self._design_keys(study)
         keys: dict[tuple[str, int, bool], str | None] = {}
 
         def fit(job: tuple[Part, int]) -> dict[str, Draft]:
@@ -108,7 +108,13 @@ class Run:
             label = f"Backtest {number} of {len(part.covers)}: designing for {window.cover.start}"
             if window.final:
                 label = "Designing the contracts on all years"
-            own = self._fit_keys(part.study, window)
+            seen = self.cache.key("window", window)
+            own = {
+                each.name: seen
+                and designs[each.name]
+                and self.cache.key("fit", designs[each.name], seen)
+                for each in part.study.designs
+            }
             keys.update(
                 {(name, window.cover.start, window.final): each for name, each in own.items()}
             )
@@ -117,7 +123,7 @@ class Run:
         jobs = [(part, number) for part in parts for number in range(len(part.covers) + 1)]
         fitted = iter(self.workers.side_by_side(fit, jobs))
         outcomes = [list(islice(fitted, len(part.covers) + 1)) for part in parts]
-        result = self._compute("Settling and evaluating", gather, study, inputs, outcomes)
+        result = self._compute("Settling and evaluating", gather, study, inputs, parts, outcomes)
         fold_keys = {
             name: {year: keys[name, year, False] for year in by_year}
             for name, by_year in result.fold_contracts.items()
@@ -125,16 +131,13 @@ class Run:
         self.cache.put(key, (replace(result, fold_contracts={}), fold_keys))
         return result
 
-    def _fit_keys(self, study: Study, window: Window) -> dict[str, str | None]:
-        """By design, the key of all that its fit is given."""
-        given = self.cache.key(
-            "fit", study.settings("design", "pricing", "evaluation", "promotion"), window
-        )
+    def _design_keys(self, study: Study) -> dict[str, str | None]:
+        """By design, the key of all the settings that its fits are given."""
+        settings = study.settings("design", "pricing", "evaluation", "promotion")
         return {
-            design.name: given
-            and self.cache.key(
+            design.name: self.cache.key(
                 "fit",
-                given,
+                settings,
                 [d for d in study.designs if d.name in (design.name, design.underlying)],
             )
             for design in study.designs

@@ -34,7 +34,7 @@ from hedgerow.pipelines.evaluation.verdict import FLATTERY
 from hedgerow.pipelines.exports.headline import result_html, result_text
 from hedgerow.pipelines.fitting.drafting import Draft
 from hedgerow.pipelines.fitting.folds import rebuild_folds
-from hedgerow.pipelines.fitting.parts import parts_of
+from hedgerow.pipelines.fitting.parts import Part
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.ingest.panel import spec_of
 from hedgerow.pipelines.settlement.settle import payout_table, payouts
@@ -143,9 +143,10 @@ def _headline(design: DesignSummary) -> dict[str, float | str | None]:
     }
 
 
-def gather(study: Study, inputs: Inputs, outcomes: list[list[dict[str, Draft]]]) -> Result:
+def gather(
+    study: Study, inputs: Inputs, parts: list[Part], outcomes: list[list[dict[str, Draft]]]
+) -> Result:
     """`outcomes` are by part of the study: those of its final fit, and then of each fold."""
-    parts = parts_of(study, inputs)
     fits = [
         rebuild_folds(part.study, part.inputs, part.covers, each)
         for part, each in zip(parts, outcomes, strict=True)

@@ -47,11 +47,13 @@ def _ends(
     """(zone, 2)"""
     if reading.standardised or any(zone_tables(reading)):  # Otherwise one zone stands for all.
         low, high = ({v: _in_all(end[v], zones) for v in reading.variables} for end in (low, high))
-    if low[reading.variable].step == "season":
-        ends = np.array([[end[reading.variable].values[0, 0] for end in (low, high)]])
-    elif reading.crop:
+    ends = np.array([[end[reading.variable].values[0, 0] for end in (low, high)]])
+    # Nothing and infinity stay what they are, however they are added up or averaged.
+    is_summed = reading.is_plain and reading.statistic in ("total", "mean")
+    keeps_ends = is_summed and not np.isfinite(unbounded(ends[ends != 0])).any()
+    if reading.crop:
         ends = np.array([[0.0, 100.0]])
-    else:
+    elif not keeps_ends and low[reading.variable].step != "season":
         found = np.array([reading_bounds(low, high, reading, spec, year) for year in _SEASONS])
         ends = np.column_stack([found[:, 0].min(axis=0), found[:, 1].max(axis=0)])
     ends = np.broadcast_to(ends, (len(zones), 2))
