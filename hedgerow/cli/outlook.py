@@ -70,10 +70,10 @@ def _outlook(options: Namespace) -> None:
         print(f"Portfolio: {paths['portfolio']}")
     else:
         valued = table.dropna(subset="expected")
-        text, unit = amounts_like(valued["expected"]), hedgerow.load_contract(options.contract).unit
+        text, contract = amounts_like(valued["expected"]), hedgerow.load_contract(options.contract)
         print(
             f"On average over {len(valued):,} zone{'s' * (len(valued) != 1)}, "
-            f"{text(valued['expected'].mean())} is expected for one unit insured, of which "
-            f"{text(valued['locked'].mean())} is locked, in {unit}."
+            f"{text(valued['expected'].mean())} is expected for {contract.insured_unit}, of which "
+            f"{text(valued['locked'].mean())} is locked, in {contract.unit}."
         )
     print(f"Table: {paths['table']}\nPage: {paths['page']}")

@@ -64,9 +64,8 @@ def _settle(options: Namespace) -> None:
     else:
         paying = (paid["payout"] > 0).sum()
         print(f"Settled {len(paid):,} zone-seasons, of which {paying:,} pay: {out}")
-        print(
-            f"Payouts are for one unit insured, in {hedgerow.load_contract(options.contract).unit}."
-        )
+        contract = hedgerow.load_contract(options.contract)
+        print(f"Payouts are for {contract.insured_unit}, in {contract.unit}.")
 
 
 def _totals(statement: "pd.DataFrame") -> str:

@@ -59,6 +59,13 @@ def read_policies(
     neither, both = np.isnan(area) & np.isnan(insured), ~np.isnan(area + insured)
     table.refuse(neither, present, "but a policy needs an area or a sum_insured. Fill one in")
     table.refuse(both, present, "and there is a sum_insured too. Keep the one that sets the amount")
+    if contract.underlying is not None and contract.sizes:
+        table.refuse(
+            area > 1,
+            "area",
+            "but this contract's payout is for the whole portfolio, with its sizes counted. Give "
+            "1, or the share of it that is held",
+        )
     area = area * _area_factors(table, units.get("area", ""), ~np.isnan(area), contract)
     insured = _in_currency(table, units.get("sum_insured", ""), insured, contract)
     if not contract.in_kind and (why := why_not_money(contract.unit, contract.settlement.currency)):

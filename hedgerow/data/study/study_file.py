@@ -119,7 +119,8 @@ class Study(Params):
                 )
             parse = PluggedIn.parse if "plugin" in keys else parse_design
             if "plugin" in keys or method_of(keys, DESIGNS | ANALYSES, place) in DESIGNS:
-                design = parse(pricing | keys, place)
+                own = _for_reinsurance(pricing) if keys.get("on") else pricing
+                design = parse(own | keys, place)
                 if isinstance(design, RiskChoice) and design.risk == "utility":
                     design = parse(pricing | farmer | keys, place)
             else:
@@ -195,6 +196,11 @@ class Study(Params):
             if not self.has_losses and entry.method not in _NEED_NO_LOSSES and not _on(entry):
                 raise ValueError(f"{entry.name!r} is fitted to losses. Add [yields] or [losses].")
         return self
+
+
+def _for_reinsurance(pricing: dict[str, Any]) -> dict[str, Any]:
+    """No farmer pays its premium."""
+    return {key: x for key, x in pricing.items() if key not in ("subsidy", "max_farmer_rate")}
 
 
 def _on(entry: DesignMethod | Analysis) -> str | None:

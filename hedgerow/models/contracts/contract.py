@@ -235,6 +235,11 @@ class Contract(Published):
         return self.basis in ("yield", "loss")
 
     @property
+    def insured_unit(self) -> str:
+        """What its amounts are for."""
+        return "one unit insured" if self.underlying is None else "the whole portfolio"
+
+    @property
     def covered_zones(self) -> list[str]:
         return [zone for zone, cover in self.zones.items() if cover.no_cover is None]
 

@@ -42,9 +42,9 @@ class ZonePrice(Published):
     law_burn: NonNegative | None = None
     """The expected payout under a law fitted to each index."""
     probable_maximum: NonNegative | None = None
-    """The larger of the worst payout on record and that law's at the return period."""
+    """The largest of that law's payout at the return period, and the worst past or priced one."""
     region_burn: NonNegative = 0.0
-    """The region's mean rate, on this zone's sum insured."""
+    """The region's mean rate, as an amount for this zone."""
     credibility: NonNegative = 1.0
     frequency: NonNegative = 0.0
     """The share of the priced seasons in which it pays."""

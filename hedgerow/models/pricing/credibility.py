@@ -17,17 +17,18 @@ class Pooled:
     error: Floats
     """The standard error of that mean."""
     region: Floats
-    """The region's mean rate, on the zone's own sum insured."""
+    """The region's mean rate, as an amount for this zone."""
     credibility: Floats
 
     @classmethod
-    def of(cls, payouts: Floats, weights: Floats, insured: Floats, rule: Credibility) -> Self:
+    def of(cls, payouts: Floats, weights: Floats, most: Floats, rule: Credibility) -> Self:
         """Rates are pooled, so that no zone pays for the size of another's cover.
 
-        Without a sum insured in every covered zone there are no rates, and amounts are pooled.
+        They are of the most that each zone pays, since a part of a sum insured that cannot be paid
+        is not at risk. Without a cap in every zone there are no rates, and amounts are pooled.
         """
-        covered, ones = insured > 0, np.ones(len(payouts))
-        base = (np.where(covered, insured, 1.0) if np.isfinite(insured).all() else ones)[:, None]
+        covered, ones = most > 0, np.ones(len(payouts))
+        base = (np.where(covered, most, 1.0) if np.isfinite(most).all() else ones)[:, None]
         rates = np.where(covered[:, None], payouts / base, np.nan)
         credibility = ones.copy()
         if rule == "estimated":

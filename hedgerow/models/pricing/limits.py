@@ -14,8 +14,6 @@ from hedgerow.models.pricing.forecast import Forecast
 from hedgerow.models.scenarios import Scenarios
 
 _HAIR = 1e-9
-_NEARLY_ALL = 0.99
-"""Printed rates are rounded, so a sheet may stop this near to its sum insured unremarked."""
 
 
 def frequency(payouts: Floats, weights: Floats) -> Floats:
@@ -106,12 +104,6 @@ def within_reach(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fit:
     zones, warnings = np.array(scenarios.zones), list(fit.warnings)
     if (never := formula.covered & ~sold.covered).any():
         warnings.append(f"No possible weather pays in {listing(zones[never])}. Check the strikes.")
-    if (short := sold.most < _NEARLY_ALL * sold.sum_insured).any():
-        z = int(short.argmax())
-        warnings.append(
-            f"The whole sum insured cannot be paid in {listing(zones[short])}. In {zones[z]} the "
-            f"worst possible weather pays {sold.most[z]:.6g} of {sold.sum_insured[z]:.6g}."
-        )
     why = "no possible weather reaches its strikes" if never.all() else fit.why_no_cover
     return replace(fit, formula=sold, warnings=warnings, why_no_cover=why)
 

@@ -22,6 +22,8 @@ _DEARER = 1.02
 """A search is run again only for a premium that is this many times its stand-in."""
 _MUCH = 0.25
 """Nor is it run again for zones that are not worth covering, if they hold less of the premium."""
+_NEARLY_ALL = 0.99
+"""Printed rates are rounded, so a sheet may stop this near to its sum insured unremarked."""
 _NOT_WORTH = "no terms were found that are worth their premium"
 
 
@@ -151,11 +153,23 @@ def paid_by_refits(
 
 
 def _doubts(design: DesignMethod, rating: Rating, scenarios: Scenarios) -> list[str]:
-    """Warnings where the price rests on too few seasons, or the cover is not worth it."""
+    """Warnings on the terms as they are sold, and on how little their price rests on."""
     warnings, covered = [], rating.fit.formula.covered
-    if never := np.array(scenarios.zones)[covered & (rating.fitted_burn == 0)].tolist():
+    zones, sold = np.array(scenarios.zones), rating.fit.formula
+    if (short := sold.most < _NEARLY_ALL * sold.sum_insured).any():
+        z = int(short.argmax())
         warnings.append(
-            f"No fitted season would have paid in {listing(never)}, so the price there rests on "
+            f"The whole sum insured cannot be paid in {listing(zones[short])}. In {zones[z]} the "
+            f"worst possible weather pays {sold.most[z]:.6g} of {sold.sum_insured[z]:.6g}."
+        )
+    if (dear := covered & (rating.premium >= sold.most)).any():
+        warnings.append(
+            f"In {listing(zones[dear])} the premium is at least the most that can be paid. Check "
+            "the terms and the keys of [pricing]."
+        )
+    if never := zones[covered & (rating.frequency == 0)].tolist():
+        warnings.append(
+            f"No priced season pays in {listing(never)}, so the price there rests on "
             "seasons worse than any on record."
         )
     if design.capital_cost and covered.any() and is_thin(scenarios.weights, design.capital_level):

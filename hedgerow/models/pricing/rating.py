@@ -160,7 +160,7 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating:
         on_record = fitted if past is None else formula.paid_on(fit.indices(past.observed))
         maximum = np.fmax(maximum, np.fmax.reduce(np.hstack([on_record, paid]), axis=1))
 
-    pooled = Pooled.of(charged, weights, insured, design.credibility)
+    pooled = Pooled.of(charged, weights, most, design.credibility)
     # A layer that only a climate model reaches has no burn cost, and its premium is all loading.
     all_loading = (fit.price.burn_cost == 0) & (fit.price.loading > 0)
     floor = np.where(all_loading, 0.0, beyond_the_record(formula, forecast.indices, fit.bounds))
@@ -172,6 +172,8 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating:
     error /= np.sqrt(1 - design.missing_share)
 
     priced = PricedSeasons.of(paid, weights, burn_cost, most, nearness(formula, forecast.indices))
+    if maximum is not None:
+        maximum = np.fmax(maximum, np.fmax.reduce(priced.payouts, axis=1))
     price = design.price(
         priced.payouts, scenarios, design.capital_credit(scenarios), priced.weights
     )

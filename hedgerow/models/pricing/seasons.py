@@ -47,14 +47,24 @@ class PricedSeasons:
 def _with_mean(
     paid: Floats, weights: Floats, mean: Floats, most: Floats, nearness: Floats
 ) -> Floats:
-    """Scale each zone's payouts to its mean. What is then still short, as where no season pays,
-    goes to its worst seasons in turn, which so stand for all that are worse."""
+    """Bring each zone's payouts to its mean, and never make its worst seasons milder than needed.
+
+    Too much is taken from the mildest seasons in turn. Too little is made up by scaling, and what
+    is then still short, as where no season pays, goes to the worst seasons in turn.
+    """
     own = expectation(paid, weights)
-    paid = np.minimum(paid * (mean / np.where(own > 0, own, 1.0))[:, None], most[:, None])
+    growth = np.maximum(mean / np.where(own > 0, own, 1.0), 1.0)
+    paid = np.minimum(paid * growth[:, None], most[:, None])
     short = mean - expectation(paid, weights)
-    for z in np.flatnonzero(short > 1e-12 * mean):
-        chance = probabilities(weights, ~np.isnan(paid[z]))
-        order = np.lexsort((-nearness[z], -paid[z]))[: np.count_nonzero(chance)]
-        room = np.minimum(chance[order] * (most[z] - paid[z, order]), short[z])
-        paid[z, order] += np.clip(short[z] - (room.cumsum() - room), 0.0, room) / chance[order]
-    return np.minimum(paid, most[:, None])
+    for z in np.flatnonzero(np.abs(short) > 1e-12 * np.maximum(mean, own)):
+        chance, side, amount = (
+            probabilities(weights, ~np.isnan(paid[z])),
+            np.sign(short[z]),
+            abs(short[z]),
+        )
+        order = np.lexsort((-side * nearness[z], -side * paid[z]))[: np.count_nonzero(chance)]
+        free = most[z] - paid[z, order] if side > 0 else paid[z, order]
+        room = np.minimum(chance[order] * free, amount)
+        paid[z, order] += side * np.clip(amount - (room.cumsum() - room), 0.0, room) / chance[order]
+    # Binary noise must not pass for a payout.
+    return np.minimum(np.where(paid < 1e-9 * own[:, None], 0.0, paid), most[:, None])

@@ -22,7 +22,8 @@ def test_the_premium_by_hand():
     rating = rated(scenarios, capital_cost=0.1, capital_level=0.9, expenses=0.15, credibility=0.6)
     paid = rating.fit.formula(scenarios.weather)
     yearly = 0.6 * paid + 0.4 * paid.mean(axis=0)
-    priced = (yearly.mean(axis=1) / paid.mean(axis=1)) @ paid
+    priced = rating.seasons.payouts.sum(axis=0)
+    assert priced.mean() == pytest.approx(yearly.mean(axis=1).sum())
     capital = cvar(priced, 0.9) - priced.mean()
     premium = (1.2 * yearly.mean(axis=1) + 0.1 * capital / 3) / 0.85
     assert rating.fit.price.premium == pytest.approx(premium)

@@ -65,3 +65,9 @@ def test_a_zones_cost_does_not_depend_on_the_size_of_others(rule):
     even, uneven = (Pooled.of(rates * s[:, None], np.ones(30), s, rule) for s in (np.ones(4), sums))
     assert uneven.mean == pytest.approx(even.mean * sums)
     assert uneven.error == pytest.approx(even.error * sums)
+
+
+def test_a_lower_burn_cost_leaves_the_worst_season_whole():
+    paid = np.array([[0.0, 90, 10, 40]])
+    seasons = PricedSeasons.of(paid, np.ones(4), np.array([30.0]), np.array([100.0]), paid)
+    assert seasons.payouts[0] == pytest.approx([0, 90, 0, 30])

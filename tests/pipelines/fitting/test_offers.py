@@ -1,6 +1,7 @@
 """What is sold is worth its real premium, can be paid, and is priced on possible seasons."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hedgerow
@@ -103,3 +104,32 @@ def test_reinsurance_and_bonds_rest_on_the_seasons_of_the_price():
     assert len(reinsured) == result.analyses["d2"]["record_seasons"] == 44
     assert np.average(reinsured["loss"], weights=reinsured["weight"]) == pytest.approx(burn)
     assert result.analyses["d2"]["record_total"]["mean"] == pytest.approx(burn)
+
+
+def test_the_probable_maximum_is_never_below_a_priced_season():
+    result = final({"method": "phases", "phase": [DRY | {"strike": 20, "exit": 0}]})
+    worst = result.priced_seasons.groupby("zone")["payout"].max()
+    prices = [cover.price for cover in result.contracts["d0"].zones.values()]
+    assert all(p.probable_maximum >= x > p.burn_cost for p, x in zip(prices, worst, strict=True))
+
+
+def test_a_premium_above_the_most_paid_is_named():
+    result = final({"method": "phases", "phase": [DRY], "max_payout": 5000, "min_rate": 0.2})
+    assert "premium is at least the most" in str(result.summary["designs"]["d0"]["warnings"])
+
+
+def test_chosen_amounts_are_the_sum_insured():
+    contract = final(SEARCHES["phases"] | {"max_payout": 9000}).contracts["d0"]
+    assert in_no_rain(contract) == pytest.approx([c.sum_insured for c in contract.zones.values()])
+
+
+def test_a_treaty_has_no_farmers_subsidy_and_no_area():
+    treaty = {"method": "variance-socp", "cover": "portfolio", "max_sd": 9000, "on": "d0"}
+    pricing = {"subsidy": 0.5, "sizes": {"X": 300}}
+    keys = study({"method": "phases", "phase": [DRY]}, treaty, pricing=pricing)
+    sheet, contract = run(keys).contracts.values()
+    price = contract.zones["portfolio"].price
+    assert price.subsidy == 0 < min(price.premium, sheet.zones["X"].price.subsidy)
+    book = pd.DataFrame({"zone": ["portfolio"], "area": [302]})
+    with pytest.raises(hedgerow.InputError, match="whole portfolio"):
+        hedgerow.settle(contract, keys["weather"], year=2018, policies=book)

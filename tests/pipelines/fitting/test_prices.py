@@ -55,7 +55,7 @@ def test_every_part_of_the_price_follows_from_the_final_terms(limits, share):
     }
     result = sheet(junes(), phase, **limits, **pricing)
     paid = result.burn.pivot(index="zone", columns="year", values="payout")
-    price, insured = prices(result), result.contracts["cover"].formula().sum_insured
+    price, insured = prices(result), result.contracts["cover"].formula().most
     burn = 0.7 * paid.mean(axis=1) + 0.3 * insured * (paid.mean(axis=1) / insured).mean()
     assert price["burn_cost"].tolist() == pytest.approx(burn.tolist())
     priced = result.priced_seasons.pivot(index="zone", columns="year", values="payout")

@@ -59,6 +59,8 @@ class Phases(TermSheet):
             formula = assembly.formula(
                 {s.phase.name: t for s, t in zip(scales, chosen, strict=True)}
             )
+            if any(scale.phase.max_payout is None for scale in scales):
+                formula = replace(formula, stated_sum=None)  # It was only a limit on the search.
         return self._priced(formula, scenarios, doubts)
 
     def check(self, scenarios: Scenarios) -> None:

@@ -24,10 +24,10 @@ def write_rates(book: Book, contract: Contract) -> None:
     most, insured = formula.most, formula.sum_insured
     shares = ["Premium rate", "Loss ratio", "Seasons that pay"]
     sheet.head(
-        f"For one unit insured, in {contract.unit}. The columns from burn cost (the expected "
-        "payout) to expenses add up to the premium. The subsidy is the part that the insured does "
-        "not pay. The premium rate is premium / sum insured (the last column), and the loss ratio "
-        "is burn cost / premium.",
+        f"For {contract.insured_unit}, in {contract.unit}. The columns from burn cost (the "
+        "expected payout) to expenses add up to the premium. The subsidy is the part that the "
+        "insured does not pay. The premium rate is premium / sum insured (the last column), and "
+        "the loss ratio is burn cost / premium.",
         {"Zone": 20},
         ["Most paid", *_AMOUNTS.values(), *shares, "Sum insured"],
         width=12,

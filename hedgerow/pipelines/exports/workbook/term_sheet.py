@@ -44,7 +44,10 @@ def _scope(contract: Contract) -> Iterator[_Clause]:
         "Designed",
         "By the method {}, on {} to {}.".format(contract.method, *contract.fitted_years),
     )
-    yield "Amounts", f"Payouts, caps and premiums are for one unit insured, in {contract.unit}."
+    yield (
+        "Amounts",
+        f"Payouts, caps and premiums are for {contract.insured_unit}, in {contract.unit}.",
+    )
 
 
 def _payout(contract: Contract) -> Iterator[_Clause]:
