@@ -15,6 +15,14 @@ settings.load_profile("seeded")
 collect_garbage_seldom()
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--seeds",
+        default="0",
+        help="the seeds of the studies in tests/invariants: one, as 7, or several, as 1-20",
+    )
+
+
 def pytest_configure(config):
     """Keep tests away from the user's state and Prefect server, before anything imports them."""
     home = Path(tempfile.mkdtemp(prefix="hedgerow-tests-"))
