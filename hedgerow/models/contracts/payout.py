@@ -240,8 +240,10 @@ class Formula:
 
         No payout is larger, unless `raised_by` raises it.
         """
-        stated = np.nan if self.stated_sum is None else self.stated_sum
-        return np.where(self.covered, np.where(np.isnan(stated), self.most, stated), 0.0)
+        most, stated = self.most, np.nan if self.stated_sum is None else self.stated_sum
+        if self.raised_by is None:  # Rounding can take the most a little past a stated sum.
+            stated = np.fmax(stated, most)
+        return np.where(self.covered, np.where(np.isnan(stated), most, stated), 0.0)
 
     @property
     def covered(self) -> Mask:

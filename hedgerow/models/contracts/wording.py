@@ -21,7 +21,7 @@ def index_in_words(contract: Contract, zone: str, name: str, figure: Figure) -> 
         {r.name: r.describe() for r in contract.weather.readings},
     )
     (own, weight), *others = index.weights.items() or [("", 0.0)]
-    if index.intercept or weight != 1 or (others and own not in described):
+    if index.intercept or weight != 1 or own in contract.terms or (others and own not in described):
         return None
     words = described.get(own, own)
     for other, share in others:

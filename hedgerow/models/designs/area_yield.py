@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt, model_validator
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.arrays import Floats, Interval, Ints
 from hedgerow.models.by_zone import PositiveByZone, in_every_zone
 from hedgerow.models.contracts.derived import Derivation, Hinge, Product, Term
 from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD
@@ -138,7 +138,12 @@ class AreaYield(DesignMethod, AreaTerms):
                 "what it pays for a fall in price counts as noise."
             )
         price = self.price(formula(scenarios.weather), scenarios)
-        return Fit(formula, price, why, warnings=warnings)
+        fit = Fit(formula, price, why, warnings=warnings)
+        if scenarios.expected is None:
+            return fit
+        nothing = np.zeros((len(scenarios.zones), 1))  # No yield, price or revenue is less.
+        ends = Interval(nothing, nothing + np.inf)
+        return replace(fit, bounds={leg.name: ends for leg in formula.legs})
 
     def _on_losses(self, scenarios: Scenarios) -> Formula:
         strikes = np.array(

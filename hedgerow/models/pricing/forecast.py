@@ -84,8 +84,10 @@ class Forecaster:
         for name in fitted:
             error = np.where(past.drifted, errors.get(name, 0.0), 0.0).reshape(-1, 1)
             index = past.indices[name]
-            widened[name] = whole_like(index, _next_season(index, weights, ahead, error))
-        return replace(past, indices=past.indices | self._possible(widened))
+            widened[name] = possible_like(
+                index, _next_season(index, weights, ahead, error), self.bounds.get(name)
+            )
+        return replace(past, indices=past.indices | widened)
 
     def _indices(self, weather: Floats) -> Indices:
         indices = self.indices_of(weather)
@@ -131,9 +133,12 @@ def _clear_drift(
     return indices, drifts, errors
 
 
-def whole_like(index: Floats, values: Floats) -> Floats:
-    """Other values of an index, which are rounded if it is a count."""
-    return values if (index % 1 > 0).any() else values.round()
+def possible_like(index: Floats, values: Floats, ends: Interval | None) -> Floats:
+    """Other values of an index, within its ends. A count, which has both ends, stays whole."""
+    if ends is None:
+        return values
+    is_count = np.isfinite(ends).all() and not (index % 1 > 0).any()
+    return np.clip(values.round() if is_count else values, *ends)
 
 
 def _next_season(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hedgerow.models.arrays import Floats, Interval, expectation, probabilities
-from hedgerow.models.pricing.forecast import whole_like
+from hedgerow.models.pricing.forecast import possible_like
 
 DRAWS = 24
 """For each past season."""
@@ -76,7 +76,7 @@ def draws(
         levels = below[..., None] - chance[..., None] * within
         levels = np.clip(levels, 1e-12, 1 - 1e-12).reshape(len(index), -1)
         values = IndexLaw.fit(index, weights).quantiles(levels)
-        values = np.clip(whole_like(index, values), *bounds[name])
+        values = possible_like(index, values, bounds[name])
         values = index.repeat(DRAWS, axis=1) if name == gate else values
         drawn[name] = np.where(np.isnan(index).repeat(DRAWS, axis=1), np.nan, values)
     return drawn, weights.repeat(DRAWS)

@@ -23,7 +23,7 @@ from hedgerow.models.weather.drift import (
 from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.pipelines.fitting.detrend import LossModel, fit_losses, restated_losses
 from hedgerow.pipelines.fitting.possible import possible_readings
-from hedgerow.pipelines.fitting.readings import facts_of, picks_one_reading
+from hedgerow.pipelines.fitting.readings import facts_of, picks_one_reading, shown_to
 from hedgerow.pipelines.fitting.window import Window, usable_weather, without_weather
 from hedgerow.pipelines.ingest.panel import outcome_of, spec_of
 
@@ -160,7 +160,9 @@ class Training:
         # The credible part alone forecasts weather better, and the whole drift prices better
         # where the climate does move. Half of the doubtful part is kept.
         observed, ahead = self._history.observed, self._history.ahead
-        shrunk = self.drift * (1 + drift_credibility(self.years, observed, self.drift)) / 2
+        own = shown_to(design, self.scenarios, self.shared_readings)
+        drift = self.drift * np.isin(self.scenarios.readings, own)  # They are judged together.
+        shrunk = drift * (1 + drift_credibility(self.years, observed, drift)) / 2
         return replace(self.scenarios, weather=restate(observed, ahead[:, None] * shrunk))
 
     @property
