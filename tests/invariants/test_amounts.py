@@ -35,7 +35,10 @@ def season_data(case, contract):
         return study["weather"]["path"]
     table = study[case.outcome]["path"]
     if contract.price_rule:
-        return table.merge(study["prices"]["path"].rename(columns={"price": "harvest_price"}))
+        prices = study["prices"]["path"].rename(columns={"price": "harvest_price"})
+        # A harvest price is that of the calendar year in which the season ends.
+        later = case.world.dates(2000)[1].year - 2000
+        return table.merge(prices.assign(year=prices["year"] - later))
     return table
 
 
@@ -51,7 +54,9 @@ def test_payouts_and_burn_cost_lie_between_nothing_and_the_sum_insured(case, res
     def faults():
         for _, contract in every_contract(case, result):
             formula = contract.formula()
-            ceiling = formula.sum_insured * (2 if contract.raised_by else 1)
+            ceiling = formula.sum_insured
+            if contract.raised_by:  # The protection can double, and its rise may be rounded.
+                ceiling = ceiling + formula.limited(contract.raised_by, ceiling[:, None])[:, 0]
             for zone, most, top in zip(contract.zones, formula.most, ceiling, strict=True):
                 cost = contract.zones[zone].price.burn_cost
                 if not 0 <= cost <= most * SLACK <= top * SLACK**2:
@@ -168,18 +173,21 @@ def test_the_statement_owes_each_policy_its_part_of_the_payout(case, result):
             rule, paid = contract.settlement, burn_of(result, name)[["zone", "year", "payout"]]
             insured = dict(zip(contract.zones, contract.formula().sum_insured, strict=True))
             paid = paid.assign(base=paid["zone"].map(insured))
-            # A sum of 2.5 times the zone's own is the same cover as an area of 2.5.
+            # A sum of so many times the zone's own is the same cover as so many units.
+            units = 0.4 if contract.underlying else 2.5
             capped = paid[paid["base"].between(0, np.inf, inclusive="neither")]
             book = pd.concat(
-                [paid.assign(area=2.5), capped.assign(sum_insured=2.5 * capped["base"])]
+                [paid.assign(area=units), capped.assign(sum_insured=units * capped["base"])]
             )
             book = book.assign(policy=[f"P{k}" for k in range(len(book))]).set_index("policy")
             policies = book.drop(columns=["payout", "base"]).reset_index()
             owed = hedgerow.settle(contract, season_data(case, contract), policies=policies)
-            error = (owed.set_index("policy")["amount"].astype(float) - 2.5 * book["payout"]).abs()
+            error = (
+                owed.set_index("policy")["amount"].astype(float) - units * book["payout"]
+            ).abs()
             rounding = 10.0**-rule.decimals
             if rule.factor_decimals:
-                rounding += 2.5 * book["base"].replace(np.inf, 0) * 10.0**-rule.factor_decimals
+                rounding += units * book["base"].replace(np.inf, 0) * 10.0**-rule.factor_decimals
             for policy in error.index[~(error <= rounding / 2 + 1e-6)][:1]:
                 yield name, book.loc[policy].to_dict(), error[policy]
 

@@ -97,11 +97,15 @@ def _first_unknown_season(study: Study, panel: xr.Dataset) -> int:
 
 def _seen(study: Study, panel: xr.Dataset, cover: range) -> xr.Dataset:
     if study.backtest.validation == "walk-forward":
-        return past_of(panel, cover.start)
-    whole = past_of(panel, _first_unknown_season(study, panel))
-    seen = without_years(whole, cover)
-    if "deflator" in seen:
-        seen["deflator"] = whole["deflator"]
+        seen = past_of(panel, cover.start)
+    else:
+        whole = past_of(panel, _first_unknown_season(study, panel))
+        seen = without_years(whole, cover)
+        if "deflator" in seen:
+            seen["deflator"] = whole["deflator"]
+    if study.season.crosses_new_year and "price" in seen and seen["price"].attrs["lag"]:
+        # The last season's price is of a calendar year that runs on into the first test season.
+        seen = seen.assign(price=seen["price"].where(seen["year"] != cover.start - 1))
     return seen
 
 
