@@ -29,7 +29,7 @@ _READING = {
 }
 # These record where a contract came from. Its readings and its price follow from a study's keys.
 _RECORDS = {
-    "Contract": "format_version version in_kind weather priced_drift loss_table",
+    "Contract": "format_version version crop in_kind weather priced_drift loss_table",
     "ZoneCover": "price",
     "LossRule": "item yield_unit season_name",
     "PriceRule": "item unit table crop",

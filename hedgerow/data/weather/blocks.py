@@ -26,6 +26,13 @@ Chunk = tuple[slice, Floats, Mask | None]
 """Some of a block's days; their (site, day) values; and, for the means of a grid, where some
 cells were lacking."""
 
+_ENDS = {
+    "rain": (0.0, np.inf),
+    "never negative": (0.0, np.inf),
+    "humidity": (0.0, 100.0),
+    "greenness": (-1.0, 1.0),
+}
+
 
 @dataclass(frozen=True)
 class Block:
@@ -177,15 +184,14 @@ def _parts(
             yield _Part(block, days, rows, own, written, values, partial)
 
 
-def without_sign(feeds: Iterable[Feed]) -> set[str]:
-    """The measured variables that cannot be negative."""
-    return {
-        name
+def natural_ends(feeds: Iterable[Feed]) -> dict[str, tuple[float, float]]:
+    """The least and the most that each measured variable can be."""
+    kinds = {
+        name: plausible.kind_of(name, variable, never_negative(name, variable, feed))
         for feed in feeds
         for name, variable in feed.variables.items()
-        if plausible.kind_of(name, variable, never_negative(name, variable, feed))
-        in ("rain", "humidity", "never negative")
     }
+    return {name: _ENDS.get(kind, (-np.inf, np.inf)) for name, kind in kinds.items()}
 
 
 def never_negative(name: str, variable: Variable, options: WeatherOptions) -> bool:

@@ -118,6 +118,19 @@ class Formula:
         """(zone, season) payouts; NaN where a reading that the zone needs is missing."""
         return self.total(self.layer_amounts(self.indices(weather)), weather.shape[:2])
 
+    def settled(self, weather: Floats) -> Floats:
+        """The same, with NaN wherever a season is incomplete."""
+        return np.where(self.lacks(weather), np.nan, self(weather))
+
+    def lacks(self, weather: Floats) -> Mask:
+        """(zone, season): where a reading is missing, unless only other zones pay on it."""
+        gaps, count = np.isnan(weather), weather.shape[-1]
+        weighed = np.any([leg.index.weights != 0 for leg in self.legs], axis=0)
+        inputs = {name for term in self.derive.terms.values() for name in term.inputs}
+        elsewhere = weighed[:, :count].any(axis=0) & ~weighed[:, :count]
+        elsewhere[:, [k for k, name in enumerate(self.derive.readings) if name in inputs]] = False
+        return (gaps & ~(elsewhere & weighed.any(axis=1, keepdims=True))[:, None]).any(axis=-1)
+
     def paid_on(self, indices: Mapping[str, Floats]) -> Floats:
         """(zone, season) payouts for given values of each leg's index."""
         return self.total(self.layer_amounts(indices), next(iter(indices.values())).shape)
@@ -241,7 +254,9 @@ class Formula:
         No payout is larger, unless `raised_by` raises it.
         """
         most, stated = self.most, np.nan if self.stated_sum is None else self.stated_sum
-        if self.raised_by is None:  # Rounding can take the most a little past a stated sum.
+        if self.raised_by is None:  # A stated sum is rounded as a total loss is.
+            if self.stated_sum is not None and self.total_limits is not None:
+                stated = self.total_limits(self.stated_sum[:, None])[:, 0]
             stated = np.fmax(stated, most)
         return np.where(self.covered, np.where(np.isnan(stated), most, stated), 0.0)
 

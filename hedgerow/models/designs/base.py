@@ -144,7 +144,8 @@ class DesignMethod(Pricing):
         formula, bounds = fit.formula, fit.bounded(scenarios).bounds
         unseen = fit.unseen_shifts if self.burn == "out-of-fold" else {}
         forecaster = self.forecaster(fit.indices, formula.paid_on, unseen, bounds)
-        return replace(forecaster, nearness=partial(nearness, formula))(scenarios)
+        unread = {leg.name: (leg.index.weights != 0).sum(axis=1) == 0 for leg in formula.legs}
+        return replace(forecaster, nearness=partial(nearness, formula), unread=unread)(scenarios)
 
     def capital_credit(self, scenarios: Scenarios) -> float | None:
         """What is taken off the portfolio's CVaR to give its capital; None for its mean."""
@@ -157,6 +158,10 @@ class DesignMethod(Pricing):
     def wanted_readings(self) -> list[Reading]:
         """Readings that this design defines itself, and that no other design is shown."""
         return []
+
+    def unread_in(self) -> dict[str, list[str]]:
+        """By reading of its own, the zones in which it has no use for it."""
+        return {}
 
     def monthly_readings(self) -> list[Monthly]:
         """Readings that it is shown beside the shared ones, as far as the weather allows."""

@@ -52,7 +52,7 @@ class IndexChoice(Params):
         if self.index not in FITTED:
             return _reading(scenarios, scenarios.readings.index(self.index))
         if self.index == "best" or (len(scenarios.readings) == 1 and self.components is None):
-            return _reading(scenarios, _most_correlated(scenarios))
+            return _reading(scenarios, most_correlated(scenarios))
         return self.predicted_loss(scenarios, seed)
 
     def predicted_loss(self, scenarios: Scenarios, seed: int) -> Index:
@@ -89,7 +89,7 @@ def _loss_anomalies(scenarios: Scenarios, by_zone: bool) -> tuple[Floats, Floats
     return level, (scenarios.losses - level[:, None])[scenarios.known]
 
 
-def _most_correlated(scenarios: Scenarios) -> int:
+def most_correlated(scenarios: Scenarios) -> int:
     """The reading that tracks the losses best, within zones and over the region."""
     projection = scaled(scenarios, "anomaly")
     features = projection(scenarios.weather)[scenarios.known]

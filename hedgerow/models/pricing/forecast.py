@@ -55,6 +55,8 @@ class Forecaster:
     """By leg, the (zone, 1) ends of its index."""
     nearness: Callable[[Indices], Floats] | None = None
     """(zone, season) values that rise towards a payout, for the zones where `harm` is level."""
+    unread: Mapping[str, Mask] = field(default_factory=dict)
+    """By leg, the (zone,) places that do not have it, and so say nothing of its drift."""
 
     def __call__(self, scenarios: Scenarios) -> Forecast:
         history = scenarios.history
@@ -77,7 +79,7 @@ class Forecaster:
             warm = scenarios.possible_in(history.warmed)
             indices, warmed = self._dearer(past, self._indices(warm))
             past = Forecast(indices, weights, history.warming * warmed.any(), warmed=warmed)
-            drifted, drifts, errors = _clear_drift(indices, history)
+            drifted, drifts, errors = _clear_drift(indices, history, self.unread)
             if drifts:
                 past = self._with_drift(past, self._possible(drifted), drifts)
         ahead, widened = history.ahead if moving else None, {}
@@ -116,7 +118,7 @@ class Forecaster:
 
 
 def _clear_drift(
-    past: Indices, history: History
+    past: Indices, history: History, unread: Mapping[str, Mask]
 ) -> tuple[Indices, dict[str, float], dict[str, float]]:
     """Carry each index's drift to the cover, as far as it stands out from chance.
 
@@ -124,7 +126,8 @@ def _clear_drift(
     """
     indices, drifts, errors = dict(past), {}, {}
     for name, index in past.items():
-        trend = regional_trend(index, history.ahead, recency(history.ahead, TREND_HALF_LIFE))
+        own = index[~unread[name]] if name in unread and not unread[name].all() else index
+        trend = regional_trend(own, history.ahead, recency(history.ahead, TREND_HALF_LIFE))
         if trend.t_squared > CLEAR_DRIFT:
             kept = 1 - CLEAR_DRIFT / trend.t_squared
             drifts[name], errors[name] = kept * trend.slope, kept * trend.leverage

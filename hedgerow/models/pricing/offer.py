@@ -53,7 +53,12 @@ class _Offer:
         fit = within_limits(design, design.fit_at(scenarios, seed, surcharge), scenarios)
         if design.burn == "out-of-fold":
             fit = _with_refits(design, fit, scenarios, seed, surcharge)
-        return cls(design, scenarios, surcharge, fit, rating_of(design, fit, scenarios, False))
+        rating = rating_of(design, fit, scenarios, False)
+        # Amounts that were scaled to the premium's limit round otherwise, and can pay more often.
+        while (rating.frequency > (design.max_frequency or 1.0) + 1e-9).any():
+            fit = within_limits(design, rating.fit, scenarios)
+            rating = rating_of(design, fit, scenarios, False)
+        return cls(design, scenarios, surcharge, fit, rating)
 
     @property
     def gains(self) -> Floats | None:
@@ -96,7 +101,7 @@ def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = 
         if isinstance(design, Appraising):
             fit = design.appraised(fit, scenarios, seed)
         rating = rating_of(design, fit, scenarios, in_full)
-    warnings = rating.fit.warnings + _doubts(design, rating, scenarios)
+    warnings = list(dict.fromkeys(rating.fit.warnings + _doubts(design, rating, scenarios)))
     return replace(rating, fit=replace(rating.fit, warnings=warnings))
 
 

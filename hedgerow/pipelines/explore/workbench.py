@@ -101,7 +101,7 @@ class Workbench:
         the test years `hidden` the backtest's first. Impossible terms raise an `InputError`."""
         design = self.design(keys)
         study = self.study.model_copy(update={"design": [design]})
-        training, seen = self.prepared(design.wanted_readings(), hidden)
+        training, seen = self.prepared(design.wanted_readings(), hidden, design.unread_in())
         # Not as a final fit, which only adds estimates of the cost that are not charged.
         draft = compute(design_contract, study, design, training, {}, False)
         assert draft.contract is not None
@@ -112,14 +112,16 @@ class Workbench:
         rows["bad_year"] = beyond(rows, BAD_YEAR)
         return Trial(draft.contract, rows, seen, draft.warnings)
 
-    def prepared(self, readings: list[Reading], hidden: bool) -> tuple[Training, xr.Dataset]:
+    def prepared(
+        self, readings: list[Reading], hidden: bool, unread: dict[str, list[str]]
+    ) -> tuple[Training, xr.Dataset]:
         """The scenarios and seasons of these readings, which a new strike or amount reuses."""
         hidden = hidden and bool(self.test_years)
-        key = f"{hidden} {[reading.model_dump_json() for reading in readings]}"
+        key = f"{hidden} {unread} {[reading.model_dump_json() for reading in readings]}"
         if key not in self._prepared:
             if len(self._prepared) >= _REMEMBERED:
                 del self._prepared[next(iter(self._prepared))]
-            inputs = narrowed(self._with_readings(readings), [each.name for each in readings])
+            inputs = narrowed(self._with_readings(readings), [r.name for r in readings], (), unread)
             self._prepared[key] = compute(self.training, inputs, hidden)
         return self._prepared[key]
 

@@ -150,7 +150,7 @@ def scenarios_for(
     scenarios = training.restated(_on_weather(study, design))
     if design.basis == "weather":
         scenarios = scenarios.of_readings(shown_to(design, scenarios, training.shared_readings))
-        whole = np.isfinite(scenarios.weather.sum(axis=-1)).sum(axis=1) > 0
+        whole = np.isfinite(scenarios.weather.sum(axis=-1)).any(axis=1) | bool(design.unread_in())
         if not whole.all():
             zones = listing(np.array(scenarios.zones)[~whole])
             raise InfeasibleError(f"no season has all its readings in {zones}. Check its windows.")
@@ -205,9 +205,9 @@ def portfolio_total(
 
 def _ranges(scenarios: Scenarios, used: set[str]) -> dict[str, tuple[float, float]]:
     weather = scenarios.possible_in(scenarios.weather)
-    ends = np.nanmin(weather, axis=(0, 1)), np.nanmax(weather, axis=(0, 1))
+    ends = (extreme.reduce(weather, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
     rows = zip(scenarios.readings, *ends, strict=True)
-    return {name: (low, high) for name, low, high in rows if name in used}
+    return {name: (low, high) for name, low, high in rows if name in used and low <= high}
 
 
 def _on_losses(scenarios: Scenarios, losses: Floats, climates: dict[str, Floats]) -> Scenarios:

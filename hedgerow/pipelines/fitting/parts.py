@@ -3,7 +3,7 @@
 A part has its own record, test years and cover year. Every later stage sees one part at a time.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
@@ -67,7 +67,7 @@ def _divided(study: Study, panel: xr.Dataset) -> list[Study]:
     by_name = {entry.name: entry for entry in study.design}
     parts: dict[object, list[Entry]] = {}
     has_weather = ~np.isnan(panel["weather"].to_numpy()[..., ~panel["private"].to_numpy()])
-    ragged = (has_weather.any(axis=(0, 2)) != has_weather.all(axis=2).any(axis=0)).any()
+    ragged = (has_weather.any(axis=2) != has_weather.all(axis=2)).any()
     for entry in study.design:
         first = by_name[_on(entry) or entry.name]
         is_design = isinstance(first, DesignMethod)
@@ -93,14 +93,29 @@ def own_inputs(study: Study, inputs: Inputs) -> Inputs:
     if not on_losses and (weatherless := panel.attrs.get("weatherless")):
         inputs = replace(inputs, panel=panel.drop_sel(zone=weatherless, errors="ignore"))
     optional = {name for _, names in read for name in names}
-    return narrowed(inputs, needed, () if on_losses and not study.climate else optional)
+    unread = {name: zones for each in study.designs for name, zones in each.unread_in().items()}
+    return narrowed(inputs, needed, () if on_losses and not study.climate else optional, unread)
 
 
-def narrowed(inputs: Inputs, needed: Collection[str], optional: Collection[str] = ()) -> Inputs:
-    """With these readings alone. The coordinate `needed` marks those that complete a season."""
+def narrowed(
+    inputs: Inputs,
+    needed: Collection[str],
+    optional: Collection[str],
+    unread: Mapping[str, list[str]],
+) -> Inputs:
+    """With these readings alone.
+
+    The coordinate `needed` marks those that complete a season, but for the zones that the
+    (zone, reading) variable `unread` marks.
+    """
     panel, kept = inputs.panel, {*needed, *optional}
     panel = panel.isel(reading=panel.indexes["reading"].isin(kept))
     panel = panel.assign_coords(needed=("reading", panel.indexes["reading"].isin(needed)))
+    unused = np.zeros((panel.sizes["zone"], panel.sizes["reading"]), bool)
+    for name, zones in unread.items():
+        unused[:, panel.indexes["reading"].get_loc(name)] = panel.indexes["zone"].isin(zones)
+    # A sheet with no amount anywhere is still read, so that it can say so.
+    panel["unread"] = ("zone", "reading"), unused & ~unused.all()
     dated = [panel[k] for k in ("yield", "loss", "price", "deflator", "weather") if k in panel]
     first = min((years[0] for each in dated if (years := years_of(each)).size), default=None)
     panel = panel.sel(year=slice(first, None))
@@ -110,8 +125,8 @@ def narrowed(inputs: Inputs, needed: Collection[str], optional: Collection[str] 
     panel = panel.assign_attrs(weather_spec=_only(spec_of(panel), kept).model_dump_json())
     if "temperatures" in panel:
         own = temperature_for(panel["temperatures"], spec_of(panel))
-        unread = ["temperatures", "thermometer", *([] if own else ["temperature", "per_degree"])]
-        panel = panel.drop_vars(unread).assign(own)
+        others = ["temperatures", "thermometer", *([] if own else ["temperature", "per_degree"])]
+        panel = panel.drop_vars(others).assign(own)
     if not kept:
         return Inputs(panel)
     record = inputs.record and replace(inputs.record, planned=_only(inputs.record.planned, kept))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hedgerow.data.weather.blocks import without_sign
+from hedgerow.data.weather.blocks import natural_ends
 from hedgerow.models.arrays import Floats, Interval
 from hedgerow.models.outlook.bounds import Weather, extremes, reading_bounds, unbounded
 from hedgerow.models.weather.clauses import zone_tables
@@ -22,8 +22,13 @@ _SEASONS = (1999, 2000)
 def possible_readings(weather_spec: str, zones: tuple[str, ...]) -> dict[str, Interval]:
     """By reading, its (zone,) ends: those of an outlook for a season of which nothing is known."""
     spec = WeatherSpec.model_validate_json(weather_spec)
-    floors = dict.fromkeys(without_sign(spec.sources), 0.0)
+    ends = natural_ends(spec.sources)
+    floors = {name: least for name, (least, _) in ends.items() if np.isfinite(least)}
     low, high = extremes(_unknown(spec, zones[0]), floors, spec.derived)
+    high = {
+        name: replace(each, values=np.minimum(each.values, ends[name][1])) if name in ends else each
+        for name, each in high.items()
+    }
     return {r.name: Interval(*_ends(low, high, r, spec, zones).T) for r in spec.readings}
 
 

@@ -11,6 +11,7 @@ from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Interval, Ints, by_reading
 from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.designs.indices import most_correlated
 from hedgerow.models.scenarios import History, Scenarios
 from hedgerow.models.weather.drift import (
     TREND_HALF_LIFE,
@@ -66,7 +67,12 @@ class Training:
     def left_out(self) -> dict[str, str]:
         """Zones that get no cover, with the reason."""
         why = f"fewer than {self.study.backtest.min_years} years to fit on have all the data"
-        return dict.fromkeys(self.window.seen.indexes["zone"].delete(self.places[0]).tolist(), why)
+        zones, unread = self.window.seen.indexes["zone"], self.window.seen["unread"].to_numpy()
+        unused = zones[unread.all(axis=1) & unread.any(axis=1)]
+        return {
+            zone: "the term sheet gives it no amount" if zone in unused else why
+            for zone in zones.delete(self.places[0]).tolist()
+        }
 
     @property
     def shared_readings(self) -> list[str]:
@@ -224,9 +230,23 @@ def build_training(study: Study, window: Window) -> Training:
         enough = enough & ~np.isnan(losses).all(axis=1)
         if not enough.any():
             raise InputError(f"{outcome_of(seen).attrs['place']}: every yield before {start} is 0.")
-    on_record, designs = usable.complete, [d for d in study.designs if not d.underlying]
-    if designs and all(map(picks_one_reading, designs)):
-        on_record = usable.begun  # It is priced on every season of the reading that it picks.
-    zones, years = np.flatnonzero(enough), np.flatnonzero(on_record[enough].any(axis=0))
+    zones, years = np.flatnonzero(enough), np.flatnonzero(usable.complete[enough].any(axis=0))
     places = zones, years, np.flatnonzero(usable.readings)
-    return Training(study, window, places, loss_model, losses[np.ix_(zones, years)], shortage)
+    training = Training(study, window, places, loss_model, losses[np.ix_(zones, years)], shortage)
+    return training if shortage else _on_picked_reading(training)
+
+
+def _on_picked_reading(training: Training) -> Training:
+    """Designs that pick one reading compare them all on their common seasons. After that they
+    need only their own, and so have all its seasons and zones."""
+    study, seen = training.study, training.window.seen
+    designs = [design for design in study.designs if design.underlying is None]
+    if not designs or not all(map(picks_one_reading, designs)):
+        return training
+    has_value = ~np.isnan(seen["weather"].to_numpy()[..., seen["needed"].to_numpy()])
+    if (has_value.any(axis=2) == has_value.all(axis=2)).all():
+        return training
+    shared = training.scenarios.of_readings(training.shared_readings)
+    picked = seen.indexes["reading"] == shared.readings[most_correlated(shared)]
+    seen = seen.assign_coords(needed=("reading", picked), private=("reading", ~picked))
+    return build_training(study, replace(training.window, seen=seen))

@@ -52,8 +52,6 @@ class Usable(NamedTuple):
     """(reading,): those with a long enough record, and the designs' own."""
     complete: Mask
     """(zone, year): where none is missing that the designs need."""
-    begun: Mask
-    """(zone, year): where any of those is known."""
     zones: Mask
     """(zone,): those with enough such years that also have a loss, if the study has any."""
 
@@ -69,10 +67,11 @@ def usable_weather(study: Study, seen: xr.Dataset) -> Usable:
     long_enough = ((has_weather & has_loss).sum(axis=-1, dtype=np.int16) >= needed).any(axis=-1)
     # A shared reading with too short a record is left out, which a design's own cannot be.
     required = wanted & (long_enough | private)
-    has_required = has_weather[required if required.any() else wanted]
-    complete, begun = has_required.all(axis=0), has_required.any(axis=0)
+    required = required if required.any() else wanted
+    unread = seen.variables["unread"].to_numpy().T[required, :, None]
+    complete = (has_weather[required] | unread).all(axis=0) & ~unread.all(axis=0)
     if not wanted.any():  # Without weather, a season is on record only by its outcome.
-        complete = begun = has_loss
+        complete = has_loss
     counts = (complete & has_loss).sum(axis=1)
     if counts.max() < needed:
         what = f"both a {outcome.name} and full weather" if study.has_losses else "full weather"
@@ -82,4 +81,4 @@ def usable_weather(study: Study, seen: xr.Dataset) -> Usable:
             f"years with {what} to fit on, and a fit needs {needed}. Add years, or in [backtest] "
             'set a later first_test_year, a lower min_years or validation = "leave-years-out".'
         )
-    return Usable(long_enough | private, complete, begun, counts >= needed)
+    return Usable(long_enough | private, complete, counts >= needed)

@@ -154,7 +154,8 @@ def tested_years(study: Study, panel: xr.Dataset) -> range:
     """From the first test year to the last with a loss and weather; empty if there is none."""
     has_value = panel["weather"].notnull()
     if is_part := "needed" in panel.coords:
-        has_value = has_value.isel(reading=panel["needed"].to_numpy())
+        has_value = (has_value | panel["unread"]).isel(reading=panel["needed"].to_numpy())
+        has_value &= has_value.sizes["reading"] == 0 or ~panel["unread"].all("reading")
     # A design may do without a shared reading in its early folds, but never without its own.
     needs_all = (is_part or not study.weather) and has_value["private"].all()
     join = has_value.all if needs_all else has_value.any

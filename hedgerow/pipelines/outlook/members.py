@@ -175,9 +175,9 @@ class Valuer:
         return indices
 
     def _paid(self, readings: Floats, indices: Mapping[str, Floats]) -> Floats:
-        """As in settlement, a zone that lacks any reading is not paid."""
+        """As in settlement, a zone that lacks one of its readings is not paid."""
         paid = self.formula.total(self.formula.layer_amounts(indices), readings.shape[:2])
-        return np.where(np.isnan(readings).any(axis=-1), np.nan, paid)
+        return np.where(self.formula.lacks(readings), np.nan, paid)
 
     def _is_complete(self, readings: Floats) -> Mask:
         """(zone,): where the (zone, 1, reading) readings settle the season."""
@@ -190,7 +190,7 @@ class Valuer:
     @cached_property
     def _complete_in_any(self) -> Mask:
         """(zone, past year)"""
-        return ~np.isnan(np.sum(list(self.weather.past_before_anomalies.values()), axis=0))
+        return ~self.formula.lacks(np.stack([*self.weather.past_before_anomalies.values()], -1))
 
     @cached_property
     def _years(self) -> Ints:

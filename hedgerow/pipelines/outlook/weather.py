@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from hedgerow.data.weather.blocks import without_sign
+from hedgerow.data.weather.blocks import natural_ends
 from hedgerow.data.weather.supplies import completed, take_reading
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError
@@ -137,7 +137,8 @@ class KnownWeather:
     @cached_property
     def floors(self) -> dict[str, float]:
         """The least value of each variable that cannot be negative."""
-        names = without_sign(self.spec.sources) & self.measured.keys()
+        ends = natural_ends(self.spec.sources)
+        names = [name for name in self.measured if name in ends and ends[name][0] == 0]
         return {name: float(np.nanmin(self.measured[name].values, initial=0.0)) for name in names}
 
     def with_anomaly(self, reading: Reading, values: Floats) -> Floats:

@@ -45,8 +45,7 @@ def payouts(contract: Contract, observed: xr.Dataset) -> xr.DataArray:
 
 def payout_values(contract: Contract, observed: xr.Dataset) -> Floats:
     """The same without labels, for the contract's zones and the years of `observed`."""
-    readings = _readings(contract, observed)
-    return np.where(np.isnan(readings).any(axis=-1), np.nan, contract.formula()(readings))
+    return contract.formula().settled(_readings(contract, observed))
 
 
 def _coords(contract: Contract, observed: xr.Dataset) -> dict[str, np.ndarray]:

@@ -133,3 +133,34 @@ def test_a_treaty_has_no_farmers_subsidy_and_no_area():
     book = pd.DataFrame({"zone": ["portfolio"], "area": [302]})
     with pytest.raises(hedgerow.InputError, match="whole portfolio"):
         hedgerow.settle(contract, keys["weather"], year=2018, policies=book)
+
+
+@pytest.mark.parametrize("keys", [{}, {"max_premium": 37}], ids=str)
+@pytest.mark.parametrize("decimals", [-2, 0])
+def test_a_total_loss_pays_the_sum_insured_however_it_is_rounded(decimals, keys):
+    phase = {"variable": "rain", "strike": 80, "exit": 30}
+    design = {"method": "phases", "phase": [phase], "max_payout": 1250, "payout_decimals": decimals}
+    contract = final(design | keys).contracts["d0"]
+    assert in_no_rain(contract).tolist() == [c.sum_insured for c in contract.zones.values()]
+
+
+@pytest.mark.parametrize(
+    ("name", "worst", "terms"),
+    [
+        ("humidity", 100, {"strike": 60, "exit": 98}),
+        ("soil_moisture", 0, {"strike": 60, "exit": 2}),
+    ],
+)
+def test_a_moved_strike_keeps_the_exit_of_any_known_variable_within_reach(name, worst, terms):
+    rows = julys()[["zone", "year", "month"]].assign(**{name: 30 + julys()["rain"] / 5})
+    phase = {"variable": name, "max_payout": 500} | terms
+    design = {"method": "phases", "phase": [phase], "max_frequency": 0.03}
+    contract = final(design, weather=rows).contracts["d0"]
+    paid = hedgerow.settle(contract, rows.assign(**{name: worst}), year=2018)["payout"]
+    assert paid.tolist() == pytest.approx([500] * 3)
+
+
+def test_no_harvest_pays_the_sum_insured_after_a_moved_trigger():
+    contract = final({"method": "area-yield", "max_frequency": 0.05}).contracts["d0"]
+    insured = [cover.sum_insured for cover in contract.zones.values()]
+    assert contract.formula()(np.zeros((3, 1, 1)))[:, 0] == pytest.approx(insured)

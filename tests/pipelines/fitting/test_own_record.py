@@ -72,16 +72,23 @@ def test_cover_on_yield_has_the_years_and_zones_that_the_weather_lacks():
     assert [list(each.zones) for each in both.contracts.values()] == [list("WXYZ"), list("XYZ")]
 
 
-def test_the_best_reading_is_priced_on_all_its_seasons():
-    keys = study({"method": "quantile-regression"}, green=(2003, 2018))
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"method": "quantile-regression"},
+        {"method": "variance-socp", "index": "best", "max_sd": 200},
+    ],
+    ids=lambda design: design["method"],
+)
+def test_the_best_reading_is_priced_on_all_its_seasons_and_zones(design):
+    keys = study(design, green=(2003, 2018))
     keys["weather"][1]["path"]["ndvi"] = np.random.default_rng(0).uniform(0.3, 0.6, 48)
+    keys["weather"][1]["path"] = keys["weather"][1]["path"].query("zone != 'Z'")
     contract, alone = (
         run(k).contracts["d0"] for k in (keys, keys | {"weather": keys["weather"][0]})
     )
     assert contract.readings == ["rain_m07"]
-    for zone, cover in alone.zones.items():
-        assert contract.zones[zone].indices == cover.indices
-        assert contract.zones[zone].price.premium == cover.price.premium
+    assert contract.zones == alone.zones
 
 
 def test_a_fold_waits_for_min_years_of_the_sheets_own_weather():
@@ -98,3 +105,26 @@ def test_designs_with_other_years_are_named_and_still_reported(tmp_path):
     assert "cover years: d0 2019, d1 2023" in notes
     assert "test years: d0 2001-2018, d1 2007-2018" in notes
     assert "Cover for 2019 or 2023" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("zones", ["XYZ", "YZ"], ids=["short", "absent"])
+def test_a_phase_that_a_zone_does_not_have_leaves_its_record_whole(zones, tmp_path):
+    forage = BROWN | {"max_payout": {"X": 0, "Y": 200, "Z": 200}}
+    keys = study({"method": "phases", "phase": [DRY, forage]}, green=(2003, 2018))
+    green = keys["weather"][1]
+    green["path"] = green["path"][green["path"]["zone"].isin(list(zones))]
+    both, alone = hedgerow.run(keys, tmp_path, store=False), run(study(DESIGNS["written"]))
+    prices = [each.contracts["d0"].zones["X"].price.premium for each in (both, alone)]
+    assert prices[0] == pytest.approx(prices[1])
+    paid = hedgerow.settle(both.contracts["d0"], keys["weather"]).query("zone == 'X'")
+    assert paid["payout"].tolist() == alone.burn.query("zone == 'X'")["payout"].tolist()
+
+
+def test_a_zone_without_any_amount_moves_no_other_zones_price():
+    design = {"method": "phases", "phase": [DRY | {"max_payout": {"X": 500, "Y": 500, "Z": 0}}]}
+    keys = study(design | {"capital_cost": 0.1})
+    plain, rain = run(keys).contracts["d0"], keys["weather"][0]["path"]
+    drying = rain["rain"].mask(rain["zone"] == "Z", rain["rain"] + 20 * (2018 - rain["year"]))
+    other = run(keys | {"weather": rain.assign(rain=drying)}).contracts["d0"]
+    assert other.zones == plain.zones
+    assert plain.zones["Z"].no_cover == "the term sheet gives it no amount"

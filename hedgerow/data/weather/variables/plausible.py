@@ -23,7 +23,9 @@ _AIR_C, _GROUND_C = (-95.0, 62.0), (-100.0, 95.0)
 _WETTEST_DAY_MM, _WETTEST_MONTH_MM, _WETTEST_YEAR_MM = 2_300.0, 9_500.0, 27_000.0
 _STRONGEST_WIND = {"m/s": 120.0, "m s-1": 120.0, "km/h": 430.0}
 _SUM_OF_DEGREES = re.compile(r"dd|degree|sum|cum|total|units|gdu|chu|heat|chill")
-_NEVER_NEGATIVE = re.compile(r"sun(shine)?(_hours|_duration)?|snwd|snow(fall|_depth)?|swe|vpd?")
+_NEVER_NEGATIVE = re.compile(
+    r"sun(shine)?(_hours|_duration)?|snwd|snow(fall|_depth)?|swe|vpd?|soil_?(moisture|water)|sm"
+)
 
 
 def _repeated_digits() -> list[float]:

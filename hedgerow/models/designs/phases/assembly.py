@@ -1,7 +1,7 @@
 """From the keys of a term sheet to its readings and its formula."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -90,13 +90,17 @@ class Assembly:
             stated_sum=in_zones(sheet.max_payout, self.zones),
         )
         left_out = {leg: phase.left_out for phase in sheet.phase for leg in sheet.leg_names(phase)}
-        return formula.with_layers(
-            lambda leg, terms: (
-                terms.only(~np.isin(self.zones, left_out[leg.name]))
-                if left_out.get(leg.name)
-                else terms
-            )
+        return replace(
+            formula, legs=tuple(self._without(x, left_out.get(x.name, [])) for x in legs)
         )
+
+    def _without(self, leg: Leg, zones: list[str]) -> Leg:
+        """In these zones it neither pays nor reads anything."""
+        if not zones:
+            return leg
+        kept = ~np.isin(self.zones, zones)
+        index = replace(leg.index, weights=leg.index.weights * kept[:, None])
+        return Leg(leg.name, index, tuple(layer.only(kept) for layer in leg.layers))
 
     def doubts(self) -> Iterator[str]:
         """What may be meant, but is more often a slip."""

@@ -118,6 +118,15 @@ class TermSheet(AmountKeys, DesignMethod):  # type: ignore[misc]
                 readings.append(Reading(name=self.reading_name(leg), **keys))
         return readings
 
+    def unread_in(self) -> dict[str, list[str]]:
+        carried = {phase.carry.phase for phase in self.phase if phase.carry}
+        return {
+            self.reading_name(leg): phase.left_out
+            for phase in self.phase
+            for leg in self.leg_names(phase)
+            if phase.left_out and phase.name not in carried
+        }
+
     def overlaps(self, season: Season) -> Iterator[str]:
         """Phases of one kind that share some of their days. Within a cover that is refused.
 

@@ -79,7 +79,7 @@ class Workings:
         """
         readings = self._readings(measured)[:, None]
         columns = list(self._columns(readings))
-        paid = np.where(np.isnan(readings).any(axis=-1), np.nan, self.formula(readings))
+        paid = self.formula.settled(readings)
         values = np.hstack([self.formula.derive(readings)[:, 0], *(x for _, x in columns), paid])
         names = [*self.place, *(name for name, _ in columns), "Payout"]
         self.sheet.head(
