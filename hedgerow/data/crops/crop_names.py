@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import partial
 
+from hedgerow.data.crops.headings import columns_of
+from hedgerow.data.tables.cells import MISSING
 from hedgerow.data.tables.table import Table
 from hedgerow.errors import InputError, listing
 
@@ -13,6 +16,8 @@ _CROPS = """
     maize mango millet mustard oat oilseed onion orange pea pigeonpea plantain potato pulse quinoa
     rapeseed rice rubber rye safflower sesame sorghum soybean sugarbeet sugarcane sunflower tea teff
     tobacco tomato triticale wheat yam
+    avocado cardamom coriander cumin garlic ginger guar lupin mothbean mungbean papaya pineapple
+    sisal taro turmeric urad
 """.split()  # noqa: SIM905
 _SAME = {
     "corn|ma[ií]z|maïs|milho": "maize",
@@ -25,6 +30,14 @@ _SAME = {
     "ragi": "finger millet",
     "chick peas?|bengal gram": "chickpea",
     "pigeon peas?|arhar|tur": "pigeonpea",
+    "(moong|mung)( ?beans?)?|green ?grams?": "mungbean",
+    "black ?grams?|urd": "urad",
+    "red ?grams?|toor": "pigeonpea",
+    "chana": "chickpea",
+    "masoor|masur": "lentil",
+    "moth beans?": "mothbean",
+    "quinua": "quinoa",
+    "manioc|yuca": "cassava",
     "cow peas?": "cowpea",
     "sugar cane": "sugarcane",
     "sugar beets?": "sugarbeet",
@@ -41,18 +54,13 @@ _FILLER = re.compile(
     r"grain|crop|all|of|for|in|per|yield|price|loss|value|close|production|area|harvest(ed)?"
     r"|avg|average|mean|annual|monthly|final|actual|observed|measured|estimated?|revised"
 )
-_COLUMNS = (
-    "crop",
-    "crop_name",
-    "crop_type",
-    "insured_crop",
-    "commodity",
-    "commodity_name",
-    "cultivo",
-    "cultura",
-    "culture",
+_CROP = "crop|commodity|cultivo|cultura|culture"
+_CLASSES = {"cereal", "oilseed", "pulse"}
+_NO_CROP = re.compile(
+    r"[\d%]+|y(es)?|no?|true|false|cereal|oilseed|pulse|legume|food|cash|field|staple|perennial"
+    r"|seasonal|commercial|horticultur(e|al)|local|improved"
 )
-_VAGUE_COLUMNS = ("item", "product", "crops", "series")
+"""What a column such as `crop_type` or `crop_insured` may hold in place of a crop."""
 
 
 def crop_words(name: str) -> list[str]:
@@ -96,8 +104,52 @@ def as_spelled(crop: str | None, names: Iterable[str]) -> str | None:
 
 def crop_column(table: Table) -> str | None:
     """A column such as `item` is one of crops only if it names one."""
-    vague = (c for c in _VAGUE_COLUMNS if table.has(c) and any(map(crop_in, table.coded(c)[1])))
-    return next(filter(table.has, _COLUMNS), None) or next(vague, None)
+    plain, vague = _crop_columns(table)
+    naming = (column for column in vague if any(map(crop_in, table.coded(column)[1])))
+    return next(iter(plain), None) or next(naming, None)
+
+
+def require_one_crop(table: Table, crop: str, problem: str) -> None:
+    """Raise an `InputError` about a row that names another crop, in any column of crops."""
+    plain, vague = _crop_columns(table)
+    for column in (*plain, *vague):
+        # Beside a column that names the crop, another may hold its code or its local name.
+        test = _is_other if column in plain[:1] else _mentions_other
+        table.refuse(table.having(column, partial(test, crop=crop)), column, problem)
+    if not crop_column(table) and table.has("item") and crop_words(item := table.first("item")):
+        table.note(f"the item {item!r} is no crop that is known, and is taken to be {crop}")
+
+
+def _crop_columns(table: Table) -> tuple[list[str], list[str]]:
+    """Those that hold crops, and those that may hold a crop or something else."""
+
+    def holds_crops(column: str) -> bool:
+        words = {word for cell in table.coded(column)[1] for word in crop_words(cell)}
+        is_named = any(not _NO_CROP.fullmatch(word) for word in words - _KINDS)
+        return is_named or bool(re.fullmatch(f"({_CROP})(_name)?", column))
+
+    plain = list(filter(holds_crops, columns_of(table, _CROP, "type")))
+    plain.sort(key=lambda column: "type" in column)
+    every = columns_of(table, f"{_CROP}|crops|item|product|series|species", "type|code|id")
+    return plain, [column for column in every if column not in plain]
+
+
+def _is_other(cell: str, crop: str) -> bool:
+    """A variety's number, as in "Maize (H614)", makes no other crop."""
+    names = cell, re.sub(r"\(?\b([A-Z]{1,4} |[A-Za-z]+-?)?\d\w*\)?", " ", cell)
+    is_same = any(may_be_one_crop(name, crop) for name in names)
+    return bool(crop_words(cell)) and cell.casefold() not in MISSING and not is_same
+
+
+def _mentions_other(cell: str, crop: str) -> bool:
+    """Going by the crops that are known in it, so "Maize drought cover" is of maize."""
+    theirs, ours = set(crop_words(cell)), set(crop_words(crop))
+    named = theirs.intersection(_CROPS) - _CLASSES
+    if not named or ours <= _CLASSES:
+        return False
+    if len(named) == 1 and all(map(is_crop_word, theirs)):
+        return not may_be_one_crop(cell, crop_in(crop) or crop)
+    return not (named & ours or ours <= theirs)
 
 
 def crops_of(table: Table) -> list[str]:
@@ -129,6 +181,9 @@ def crop_read(table: Table, headings: str, crop: str | None) -> str:
     if len(found) > 1:
         table.note(f"the rows are of several crops, {listing(found)}, and are read as one")
         return ""
+    if ours := (found[0] if found else crop):
+        problem = f"but the file is read as {ours!r}. Give that crop's figures, or correct it"
+        require_one_crop(table, ours, problem)
     return found[0] if found else named
 
 

@@ -15,6 +15,7 @@ from hedgerow.data.crops.crop_names import (
     crop_words,
     of_one_crop,
 )
+from hedgerow.data.crops.season_columns import require_years, season_of
 from hedgerow.data.crops.stated_units import UNIT_COLUMNS, heading_unit, stated_unit, unit_of
 from hedgerow.data.study.sources import AmountSource, YieldSource
 from hedgerow.data.tables import layouts, times, wide
@@ -62,7 +63,7 @@ def read_yields(
         )
     unit = stated_unit(source.unit, unit, table.place, "yield") or "yield units"
     yields = _by_zone_and_year(table, source, values, notes)
-    return yields.assign_attrs(unit=unit, crop=crop, season_name=_season_name(table))
+    return yields.assign_attrs(unit=unit, crop=crop, season_name=season_of(table))
 
 
 def read_losses(
@@ -75,9 +76,7 @@ def read_losses(
     unit = stated_unit(source.unit, unit_of(table, column, "loss"), table.place, "loss")
     crop = crop_read(table, table.labels[column], crop)
     losses = _by_zone_and_year(table, source, table.measurements(column, signed=True), notes)
-    return losses.assign_attrs(
-        unit=unit or "loss units", crop=crop, season_name=_season_name(table)
-    )
+    return losses.assign_attrs(unit=unit or "loss units", crop=crop, season_name=season_of(table))
 
 
 def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | None:
@@ -125,12 +124,6 @@ def value_column(table: Table, name: str) -> str:
     column = like[0] if len(like) == 1 and not table.has(name) else name
     table.require(column)
     return column
-
-
-def _season_name(table: Table) -> str:
-    """What a column `season` calls all the rows, such as Kharif."""
-    names = {name.casefold(): name for name in table.text("season")} if table.has("season") else {}
-    return names.popitem()[1] if len(names) == 1 else ""
 
 
 def _with_season(table: Table, season: Season | None) -> Table:
@@ -235,6 +228,7 @@ def _by_zone_and_year(
 ) -> xr.DataArray:
     zones, years = layouts.aliased(table.zones(), source.aliases), table.years()
     table.refuse_duplicates(zone=zones, year=years)
+    require_years(table, years)
     if np.isnan(values).all():
         raise InputError(f"{table.place}: every value is missing. Check the file.")
     if (count := len(set(zones))) > MOST_ZONES:

@@ -12,10 +12,10 @@ import pandas as pd
 from hedgerow.data.crops.crop_units import Quantity, currency, quantity, ratio, together
 from hedgerow.data.crops.policy_cover import policy_years, require_crop
 from hedgerow.data.crops.stated_units import (
-    CURRENCY_COLUMNS,
-    SCALE_COLUMNS,
     UNIT_COLUMNS,
+    currency_columns,
     holds_units,
+    scale_columns,
     title_money,
 )
 from hedgerow.data.crops.valuation import PayoutUnit, why_not_money
@@ -115,13 +115,15 @@ def _with_plain_sizes(table: Table) -> tuple[Table, dict[str, str]]:
 
 def _stated(table: Table, size: str, kinds: tuple[str, ...]) -> list[str]:
     """The columns that state a size's unit row by row. `unit` may be the other size's, or an id."""
-    own = [f"{size}_{end}" for end in (*UNIT_COLUMNS, *SCALE_COLUMNS, *CURRENCY_COLUMNS)]
-    shared = [c for c in (*UNIT_COLUMNS, *SCALE_COLUMNS) if table.has(c)]
+    own = [f"{size}_{end}" for end in UNIT_COLUMNS]
+    scales = scale_columns(table, "area" if size == "area" else "sum|si|amounts?")
+    own += [column for column in scales if column.startswith(size)]
+    units = [c for c in UNIT_COLUMNS if table.has(c) and holds_units(table.text(c))]
     return [*filter(table.has, own)] + [
         column
-        for column in shared
-        if holds_units(cells := set(table.text(column)))
-        and any(quantity(cell).kind in kinds for cell in cells if cell)
+        for column in (*units, *scales)
+        if column not in own
+        and any(quantity(cell).kind in kinds for cell in set(table.text(column)) if cell)
     ]
 
 
@@ -192,7 +194,7 @@ def _in_currency(table: Table, in_heading: str, sums: Floats, contract: Contract
     if not agreed and not given.all():  # The areas beside it are paid in the contract's money.
         amount = PayoutUnit.parse(contract.unit).amount
         agreed = amount if amount and amount.is_money else None
-    named = [column for column in CURRENCY_COLUMNS if table.has(column)]
+    named = currency_columns(table)
     if agreed:
         for column in named:
             other = table.having(column, lambda cell: _is_other(cell, agreed)) & ~given

@@ -4,7 +4,16 @@ import re
 
 import numpy as np
 
-from hedgerow.data.crops.crop_names import crop_column, crops_of, may_be_one_crop
+from hedgerow.data.crops.crop_names import crops_of, require_one_crop
+from hedgerow.data.crops.headings import heading_words
+from hedgerow.data.crops.season_columns import (
+    accounting_columns,
+    is_of_harvest,
+    recognised,
+    season_columns,
+    vague_columns,
+    year_columns,
+)
 from hedgerow.data.crops.season_names import SeasonName, season_in_title, season_name
 from hedgerow.data.tables.table import Table
 from hedgerow.errors import InputError, listing
@@ -12,45 +21,27 @@ from hedgerow.models.arrays import Ints
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.harvest import years_to_harvest
 
-_YEARS = (
-    "year",
-    "crop_year",
-    "cover_year",
-    "policy_year",
-    "harvest_year",
-    "season_year",
-    "yr",
-    "coverage_year",
-    "insurance_year",
-    "contract_year",
-    "underwriting_year",
-    "uw_year",
-    "agricultural_year",
-    "commodity_year",
-    "financial_year",
-    "fy",
-    "año",
-    "ano",
-    "année",
-)
-_SEASONS = re.compile(
-    r"((crop(ping)?|cover|policy|growing|insurance|insured|year)[\W_]+(and_)?)?"
-    r"(season|campaign|campagne|campaña|saison|temporada|safra)([\W_]+(name|code|(and_)?year))?"
-)
-
 
 def policy_years(table: Table, contract: Contract) -> Ints | None:
     """The year by which the contract names each policy's season; None if the list states none."""
-    columns = [*[c for c in _YEARS if table.has(c)][:1], *filter(_SEASONS.fullmatch, table.labels)]
-    named = {column: _seasons(table, column, contract) for column in columns}
-    dated = [column for column in named if any(each.years for each in named[column].values())]
+    plain, vague = year_columns(table), vague_columns(table)
+    named = {
+        column: _seasons(table, column, contract, column in vague)
+        for column in (*plain, *season_columns(table), *vague)
+    }
+    if not _dated(named):
+        books = accounting_columns(table)
+        named |= {column: _seasons(table, column, contract) for column in books}
+        plain += books
+    dated = _dated(named)
     if not dated and (title := season_in_title(table.preamble)):
         table.note(f"the policies are taken to be for {title}, as the title says")
         table, dated = table.assign("title", title, "the title's season"), ["title"]
         named["title"] = _seasons(table, "title", contract)
-    for column in {*named} & {*_YEARS} - {*dated}:
+    for column in (column for column in plain if column not in dated):
         table.refuse(table.text(column) != "", column, "which is not a year. Write it like 2012")
     if not dated:
+        _note_other_years(table)
         return None
     rows = list(zip(*map(table.text, named), strict=True))
     years = {
@@ -69,14 +60,12 @@ def policy_years(table: Table, contract: Contract) -> Ints | None:
 
 def require_crop(table: Table, contract: Contract) -> None:
     """Raise an `InputError` where a policy is for another crop than the contract."""
-    column, crop = crop_column(table), insured_crop(contract)
-    if column and crop:
-        table.refuse(
-            table.having(column, lambda name: bool(name) and not may_be_one_crop(name, crop)),
-            column,
+    if crop := insured_crop(contract):
+        problem = (
             f"but the contract is for {crop!r}. Settle it under its own contract; if it is the "
-            "same crop, spell it the same way",
+            "same crop, spell it the same way"
         )
+        require_one_crop(table, crop, problem)
     elif crops := crops_of(table):
         table.note(f"the contract names no crop, and is taken to insure {listing(crops)}")
 
@@ -86,10 +75,28 @@ def insured_crop(contract: Contract) -> str | None:
     return contract.crop or (contract.loss_rule.item if contract.loss_rule else None)
 
 
-def _seasons(table: Table, column: str, contract: Contract) -> dict[str, SeasonName]:
+def _dated(named: dict[str, dict[str, SeasonName]]) -> list[str]:
+    return [column for column in named if any(each.years for each in named[column].values())]
+
+
+def _note_other_years(table: Table) -> None:
+    """Of columns that could have been meant as the policies' year, and were not read as it."""
+    for column, label in table.labels.items():
+        words = set(heading_words(column))
+        if "birth" in words or not words & {"year", "season", "period", "campaign", "start", "end"}:
+            continue
+        if table.having(column, lambda cell: bool(re.search(r"(19|20)\d\d", cell))).any():
+            table.note(f"{label} is not read as the policies' year. To state it, add a column year")
+
+
+def _seasons(
+    table: Table, column: str, contract: Contract, is_vague: bool = False
+) -> dict[str, SeasonName]:
     """What each of the column's cells means. All are of the contract's part of the year."""
     season = (contract.underlying or contract).weather.season
-    read = {cell: season_name(cell) for cell in set(table.text(column))}
+    read = {
+        cell: (recognised if is_vague else season_name)(cell) for cell in set(table.text(column))
+    }
     named = {cell: each for cell, each in read.items() if each}
     table.refuse(
         table.having(column, lambda cell: cell not in named),
@@ -118,7 +125,7 @@ def _years(cells: dict[str, SeasonName], contract: Contract) -> set[int] | None:
     allowed = []
     for column, each in cells.items():
         years = SeasonName(each.years, name.name, name.months).may_name(season, year_by)
-        if column == "harvest_year" and len(each.years) == 1:
+        if is_of_harvest(column) and len(each.years) == 1:
             years = {each.years[0] - years_to_harvest(season)}
         allowed += [years] if years else []
     return set.intersection(*allowed) if allowed else None

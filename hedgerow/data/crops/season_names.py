@@ -1,7 +1,7 @@
 """Read a season as people write it: "Kharif 2019", "Rabi 2019-20", "2019/20" or "LR2019"."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hedgerow.data.tables.cells import MISSING, crop_year, month, zone_id
 from hedgerow.models.weather.season import Season
@@ -32,6 +32,7 @@ _ANY_MONTHS = re.compile(
     r"summer|winter|spring|autumn|fall|wet|dry|rainy|rains|ws|ds|main|major|minor|off|early|late"
     r"|first|second|third|safra|safrinha|whole|annual|s?[1-3]|[abc]|i{1,3}"
 )
+_WEATHER = re.compile(r"summer|winter|spring|autumn|fall|wet|dry|rainy|rains|main|major|minor")
 _FILLER = re.compile(r"\b(season|crop|year|to|fy|cy)\b")
 _YEARS = re.compile(r"(?<!\d)[12]\d{3}(?: ?[/\u2013-] ?(?:\d{4}|\d\d))?(?!\d)")
 _INITIALS = "jfmamjjasond" * 2
@@ -51,8 +52,7 @@ class SeasonName:
         theirs = _from_to(int(season.start[:2]), int(season.end[:2]))
         if season.crosses_new_year and len(theirs) == 1:
             theirs = _from_to(1, 12)
-        shared = len(set(self.months) & set(theirs))
-        return not self.months or 2 * shared > min(len(self.months), len(theirs))
+        return not self.months or _overlap(self.months, theirs)
 
     def may_name(self, season: Season, year_by: str | None = None) -> set[int]:
         """The years that can name it, for a contract with this season."""
@@ -82,21 +82,52 @@ def season_name(text: str) -> SeasonName | None:
     years = list(dict.fromkeys(years))
     if len(years) > 1 and years != [years[0], years[0] + 1]:
         return None
-    words = re.findall(r"[^\s_,;:.()\[\]/\u2013-]+", _YEARS.sub(" ", text))
+    text = _YEARS.sub(" ", text)
+    named = _named(text) or _named_twice(text)
+    return named and replace(named, years=tuple(years))
+
+
+def without_years(text: str) -> str:
+    return _YEARS.sub("", text).strip(" _,/-")
+
+
+def _named_twice(text: str) -> SeasonName | None:
+    """As in "Monsoon (Kharif)" or "Long rains (MAM)", where all are names of one season."""
+    parts = [_named(part) for part in re.split(r"[()\[\]/,]| - ", text)]
+    if None in parts:
+        parts = [_named(word) for word in re.findall(r"\w+", text)]
+        if any(each and each.name and not each.months for each in parts):
+            return None  # A winter monsoon is not the monsoon.
+    known = [each for each in parts if each and each.name]
+    dated = sorted(
+        (each for each in known if each.months), key=lambda e: e.name.startswith("months")
+    )
+    if None in parts or not dated:
+        return None
+
+    def agrees(other: SeasonName) -> bool:
+        if other.name.startswith("months"):
+            return _overlap(dated[0].months, other.months)
+        return other.name == dated[0].name or bool(_WEATHER.fullmatch(other.name))
+
+    return dated[0] if all(map(agrees, known)) else None
+
+
+def _named(text: str) -> SeasonName | None:
+    """From one name, with no year."""
+    words = re.findall(r"[^\s_,;:.()\[\]/\u2013-]+", text)
     name = " ".join(_FILLER.sub("", " ".join(words)).split())
     if not name or all(map(_ANY_MONTHS.fullmatch, name.split())):
-        return SeasonName(tuple(years), name)
+        return SeasonName((), name)
     for spelling, ends in _MONTHS.items():
         if re.fullmatch(spelling, name):
-            return SeasonName(tuple(years), spelling.split("|")[0].rstrip("?"), _from_to(*ends))
+            return SeasonName((), spelling.split("|")[0].rstrip("?"), _from_to(*ends))
     named = [month(word) or 0 for word in name.split()] if name.replace(" ", "").isalpha() else [0]
     if not all(named) and len(name) > 2 and (at := _INITIALS.find(name)) >= 0:  # As in MAM.
         named = [at % 12 + 1, (at + len(name) - 1) % 12 + 1]
     if not all(named) or len(named) > 2:
         return None
-    return SeasonName(
-        tuple(years), f"months {named[0]} to {named[-1]}", _from_to(named[0], named[-1])
-    )
+    return SeasonName((), f"months {named[0]} to {named[-1]}", _from_to(named[0], named[-1]))
 
 
 def season_in_title(title: str) -> str:
@@ -105,6 +136,10 @@ def season_in_title(title: str) -> str:
         rf"(?i)\b(?:{'|'.join(_MONTHS)}|season|crop year)[ :]*{_YEARS.pattern}", title
     )
     return found[0] if len(set(found)) == 1 else ""
+
+
+def _overlap(ours: tuple[int, ...], theirs: tuple[int, ...]) -> bool:
+    return 2 * len(set(ours) & set(theirs)) > min(len(ours), len(theirs))
 
 
 def _from_to(first: int, last: int) -> tuple[int, ...]:

@@ -3,29 +3,23 @@
 import re
 from collections.abc import Iterable
 from functools import reduce
+from math import log10
 from typing import Literal, TypeAlias
 
 from hedgerow.data.crops.crop_units import Quantity, Ratio, currency, quantity, ratio, together
+from hedgerow.data.crops.headings import columns_of
 from hedgerow.data.crops.unit_words import Word, words_of
 from hedgerow.data.tables.cells import MISSING, name_and_unit
 from hedgerow.data.tables.table import Table
 from hedgerow.errors import InputError, listing
 
 Measure: TypeAlias = Literal["yield", "loss", "price", "production", "area"]
-CURRENCY_COLUMNS = (
-    "currency",
-    "currency_code",
-    "currency_name",
-    "currency_unit",
-    "ccy",
-    "curr",
-    "moneda",
-    "moeda",
-    "devise",
-    "monnaie",
-)
 UNIT_COLUMNS = ("unit", "units", "uom", "unit_of_measure", "unit_measure")
-SCALE_COLUMNS = ("scale", "multiplier", "denomination")
+_EXTENT = re.compile(
+    r"(?i)((small|medium|large|marginal|micro|meso|macro|semi|commercial|subsistence|holder|scale"
+    r"|plot|field|farm(er)?|village|district|county|state|region(al)?|national|local)\W*)+"
+)
+"""What `scale` holds where it is the size of a farm or a place, and not of a number."""
 _LEADING = ("per", "short", "metric", "sq", "mil", "mill", "mille", "miles", "wan", "arab")
 """They belong to the unit that follows. The last are scales whose size is in doubt."""
 _BRACKETED = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
@@ -38,9 +32,11 @@ def unit_of(table: Table, column: str, measure: Measure) -> str:
     stated = [heading_unit(label, measure), *_in_columns(table, own, measure)]
     found = _joined(table, label, [_as_unit(text, measure) for text in stated])
     beside = [_as_unit(text, measure) for text in _in_columns(table, UNIT_COLUMNS, measure)]
+    beside += [ratio(text) for text in _in_columns(table, scale_columns(table), None)]
     if measure in ("price", "loss"):
-        beside += [Ratio(currency(text)) for text in _in_columns(table, CURRENCY_COLUMNS, None)]
-        beside += [ratio(text) for text in _in_columns(table, SCALE_COLUMNS, None)]
+        beside += [
+            Ratio(currency(text)) for text in _in_columns(table, currency_columns(table), None)
+        ]
         title = title_money(table)
         if title and (title.size != 1 or not (found.amount and found.amount.base)):
             beside.append(Ratio(title))  # A column may have a currency of its own.
@@ -91,6 +87,39 @@ def title_money(table: Table) -> Quantity | None:
         and amount.is_money
     ]
     return _joined(table, "its title", [Ratio(each) for each in found]).amount
+
+
+def currency_columns(table: Table) -> list[str]:
+    subject = "currency|ccy|curr|moneda|moeda|devise|monnaie"
+    return columns_of(table, subject, "code|iso|4217|unit|type|symbol|sum|si")
+
+
+def scale_columns(table: Table, of: str = "sum|si|amounts?") -> list[str]:
+    """Those that scale the table's figures. A scale that is not understood is refused."""
+    found = []
+    for column in columns_of(table, "scale|scaling|multiplier|denomination", f"factor|unit|{of}"):
+        cells = {cell for cell in table.text(column) if cell.casefold() not in MISSING}
+        is_other = "denomination" in column and not (
+            holds_units(cells) or any(map(_is_scale, cells))
+        )
+        if is_other or all(map(_EXTENT.fullmatch, cells)):
+            continue
+        table.refuse(
+            table.having(
+                column, lambda cell: cell.casefold() not in MISSING and not _is_scale(cell)
+            ),
+            column,
+            "which is not understood as a scale. Write it like 1000 or lakh, or rename the column "
+            "if it scales nothing",
+        )
+        found.append(column)
+    return found
+
+
+def _is_scale(cell: str) -> bool:
+    """A power of ten in figures or words, with or without a unit."""
+    tens = all(log10(word.size).is_integer() for word in words_of(cell) if word.role == "number")
+    return tens and (currency(cell) or quantity(cell)).kind != "other"
 
 
 def holds_units(cells: Iterable[str]) -> bool:
@@ -170,7 +199,7 @@ def _in_columns(table: Table, columns: Iterable[str], measure: Measure | None) -
         # One word on every row is a unit, even if it is not a known one.
         is_word = bool(measure and len(cells) == 1 and re.fullmatch(r"\D+", cells[0]))
         is_word = is_word and not (table.has("zone") and table.first("zone") == cells[0])
-        is_id = column in (*UNIT_COLUMNS, *SCALE_COLUMNS) and not (is_word or holds_units(cells))
+        is_id = column in UNIT_COLUMNS and not (is_word or holds_units(cells))
         if is_id or not cells:
             continue
         first, *others = map(ratio, cells)

@@ -154,3 +154,54 @@ def test_a_policy_is_for_the_contracts_crop():
     for crop in ("Jowar", "Sweet corn"):
         with pytest.raises(InputError, match="but the contract is for 'Maize"):
             read({"area": 1, "Crop name": ["Maize", crop]}, cover(loss_rule=rule))
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"year": 2017, "crop_year": 2016}, "another year"),
+        ({"Year of cover": 2017, "period": "Kharif 2016"}, "another year"),
+        ({"season": "Kharif (Rabi) 2017"}, "not understood"),
+        ({"season": "Kharif (Jan-Mar) 2017"}, "not understood"),
+        ({"campaign": "Rabi 2017"}, "the contract's season is"),
+        ({"Currency (ISO)": "EUR"}, "the contract is in INR"),
+        ({"currency": "INR", "PolicyCurrency": "EUR"}, "two units"),
+        ({"Scale": "dozens"}, "not understood as a scale"),
+        ({"multiplier": 2000}, "not understood as a scale"),
+        ({"Crop insured": "Fonio"}, "is for 'Maize"),
+        ({"crop": "Maize", "notified_crop": "Jowar"}, "is for 'Maize"),
+        ({"item": "Green gram"}, "is for 'Maize"),
+        ({"product": "Wheat frost cover"}, "is for 'Maize"),
+        ({"product": "Sweet corn"}, "is for 'Maize"),
+    ],
+)
+def test_every_column_about_the_policy_is_read(columns, message):
+    with pytest.raises(InputError, match=message):
+        read({"sum_insured": 5} | columns, cover(crop="Maize"))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"birth_year": 1970, "previous_crop": "Beans", "premium_currency": "EUR"},
+        {"policy_year": 2, "financial_year": 2018, "period": "12 months", "season_id": 1042},
+        {"product": ["Corn dry-spell cover", "Gold", "Maize and beans"], "item": "Seed pack"},
+        {"campaign": ["Village fair", "March 2017", "Spring"]},
+        {"crop": "Maize (DK 777)", "crop_type": "Cereal", "crop_insured": "Yes", "crop_code": 56},
+        {"season": ["Kharif (Monsoon)", "Kharif (Jun-Sep) 2017", "Wet season / Kharif"]},
+        {"scale": "Small-scale", "denomination": "Methodist", "premium_multiplier": 1.2},
+    ],
+)
+def test_ordinary_extra_columns_change_nothing(columns):
+    rows = read({"sum_insured": 5, "year": 2017} | columns, cover(crop="Maize"))
+    assert set(zip(rows["year"], rows["sum_insured"], strict=True)) == {(2017, 5)}
+
+
+def test_a_multiplier_counts():
+    assert read({"sum_insured": 5, "Multiplier": [1, 1e5]})["sum_insured"].tolist() == [5, 5e5]
+
+
+def test_a_year_that_is_not_read_is_noted():
+    notes = []
+    read_policies(pd.DataFrame({"zone": ["A"], "area (ha)": 1, "sale_year": 2016}), cover(), notes)
+    assert "sale_year is not read" in notes[0]
