@@ -5,7 +5,7 @@ shows a premium and no payout, and the interval is narrow and wrong.
 """
 
 import numpy as np
-from scipy.special import bdtrc, gammainc
+from scipy.special import bdtrc, gammainc, ndtri
 
 from hedgerow.models.arrays import Floats, Ints, expectation, probabilities
 from hedgerow.models.risk.metrics import LEVEL
@@ -14,9 +14,10 @@ from hedgerow.models.risk.tails import cvar, tail_means
 FEWEST_PAYING_YEARS = 3
 """Fewer are missing from over 5% of resamples, so they cannot move an end of a 90% interval."""
 _LEAST_PAID = 0.5
-# By priced frequency, the severity that tests a cover. Normal losses pass the first in one season
-# of twenty, and the second in one of seven.
-_FREQUENCIES, _SEVERE = (0.1, 0.25), (0.8, 0.5)
+_NORMAL_CVAR = 2.063
+"""The CVaR95 of normal losses, in standard deviations above their mean."""
+# In severity. Noise in yields and the error of their trend can carry a near miss about this far.
+_CLEARLY_BEYOND = 0.4
 _MOST_SEVERITY = 2.0
 # One catastrophe on record must not make every other drought look mild.
 _MOST_DEVIATIONS = 2.25
@@ -41,16 +42,23 @@ def severity(losses: Floats, zones: Ints, fitted: Floats, weights: Floats) -> Fl
 
 
 def are_quiet(
-    severities: Floats, frequency: float, paying_years: int, paid_over_priced: float
+    severities: Floats,
+    frequencies: Floats | float,
+    paying_years: int,
+    paid_over_priced: float,
+    years: int = 1,
 ) -> bool:
     """Whether the covered zone-years held neither a severe loss nor the payouts that were priced.
 
-    Cover that is priced to pay often is tested by a milder loss than cover for rare events.
+    A loss is severe if it is clearly beyond that at which its cover is priced to start paying,
+    which is the one that normal losses pass with the priced frequency. The worst 5% count, or one
+    year's worth if that is less, so that many calm `years` cannot hide one drought.
     """
     if paying_years >= FEWEST_PAYING_YEARS and paid_over_priced >= _LEAST_PAID:
         return False
-    known = severities[~np.isnan(severities)]
-    return bool(known.size and cvar(known, LEVEL) < np.interp(frequency, _FREQUENCIES, _SEVERE))
+    start = -ndtri(np.clip(frequencies, _LEAST_FREQUENCY, 0.5)) / _NORMAL_CVAR
+    beyond = (severities - start)[~np.isnan(severities)]
+    return bool(beyond.size and cvar(beyond, max(LEVEL, 1 - 1 / years)) < _CLEARLY_BEYOND)
 
 
 def chance_of_so_little(paid_over_priced: float, years: int, frequency: float) -> float:

@@ -106,8 +106,9 @@ def is_quiet(rows: pd.DataFrame) -> bool:
     covered = rows[rows["burn_cost"] > 0]
     if covered.empty or "severity" not in rows:
         return False
-    paid, frequency = _against_price(covered)
-    return are_quiet(covered["severity"].to_numpy(), frequency, _paying_years(covered), paid)
+    severities, frequencies = covered[["severity", "priced_frequency"]].to_numpy(float).T
+    paid, years = _against_price(covered)[0], covered["year"].nunique()
+    return are_quiet(severities, frequencies, _paying_years(covered), paid, years)
 
 
 def _chance_of_so_little(rows: pd.DataFrame) -> float | None:

@@ -25,12 +25,18 @@ def test_severity_is_on_each_zones_own_scale():
 
 
 def test_a_middling_loss_tests_only_cover_that_pays_often():
-    seen = np.array([-0.3, 0.0, 0.6, np.nan])
+    seen = np.array([-0.3, 0.0, 0.7, np.nan])
     assert are_quiet(seen, 0.05, 0, 0.0)
     assert not are_quiet(seen, 0.3, 0, 0.0)
     assert are_quiet(seen, 0.05, 2, 1.0)
     assert are_quiet(seen, 0.05, 6, 0.1)
     assert not are_quiet(seen, 0.05, 3, 1.0)
+
+
+def test_each_zone_is_tested_against_its_own_start():
+    seen = np.array([1.0, 0.1])
+    assert are_quiet(seen, np.array([0.05, 0.3]), 0, 0.0)
+    assert not are_quiet(seen, np.array([0.3, 0.05]), 0, 0.0)
 
 
 def test_a_share_needs_a_base_that_is_not_near_zero():

@@ -52,8 +52,13 @@ def test_one_paid_drought_proves_nothing():
     assert judged(*drought, zones=30) == ("unproven", "unproven")
 
 
+@pytest.mark.parametrize("zones", [1, 30])
+def test_a_near_miss_proves_no_harm(zones):
+    assert judged(in_years(CALM, y2=190, y9=170), NOTHING, zones=zones)[0] == "unproven"
+
+
 def test_weak_cover_is_still_called_weak():
-    assert judged(in_years(CALM, y2=190, y9=170), NOTHING) == ("harms", "unproven")
+    assert judged(in_years(CALM, y2=240, y9=220), NOTHING) == ("harms", "unproven")
     in_good_years = np.where(CALM < -15, 48.0, 0.0)
     assert judged(CALM, in_good_years, frequency=0.3)[0] == "harms"
     assert judged(CALM, NOTHING, frequency=0.4) == ("unproven", "too high")
