@@ -185,6 +185,17 @@ class DesignMethod(Pricing):
         return np.full(len(scenarios.zones), self.max_payout)
 
 
+class PooledDesign(DesignMethod, RiskChoice):
+    """A method that minimises one risk, of all zone-seasons together."""
+
+    @property
+    def weighs_premium(self) -> bool:
+        return True
+
+    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
+        return pooled_risk(self, net, scenarios)
+
+
 def pooled_risk(choice: RiskChoice, net: Floats, scenarios: Scenarios) -> Floats:
     """(1,): the chosen risk of all the known zone-seasons together."""
     known = ~np.isnan(net)

@@ -8,11 +8,11 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
 from hedgerow.models.contracts.payout import Formula, KnownIndices, LayerTerms, Leg
-from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk, thin_tail
+from hedgerow.models.designs.base import Fit, PooledDesign, thin_tail
 from hedgerow.models.designs.features import scaled
 from hedgerow.models.designs.prediction import Prediction, Target
 from hedgerow.models.pricing.premium import Credibility
-from hedgerow.models.risk.measures import Measure, RiskChoice
+from hedgerow.models.risk.measures import Measure
 from hedgerow.models.risk.utility import UtilityRisk
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
@@ -43,7 +43,7 @@ class Shape:
     """The share of the risk's excess over the mean loss that they remove."""
 
 
-class ValidatedDesign(DesignMethod, RiskChoice):
+class ValidatedDesign(PooledDesign):
     """Everything is chosen, and priced, on predictions for years that the fits did not see."""
 
     burn: Literal["fitted", "out-of-fold", "law"] = "out-of-fold"
@@ -53,15 +53,8 @@ class ValidatedDesign(DesignMethod, RiskChoice):
     def predict(self, scenarios: Scenarios, seed: int) -> Prediction: ...
 
     @property
-    def weighs_premium(self) -> bool:
-        return True
-
-    @property
     def searches_on_forecast(self) -> bool:
         return True
-
-    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
-        return pooled_risk(self, net, scenarios)
 
     def check(self, scenarios: Scenarios) -> None:
         Target.of(scenarios)

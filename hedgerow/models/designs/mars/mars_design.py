@@ -10,14 +10,13 @@ from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask, spread, unitless
 from hedgerow.models.contracts.derived import Derivation, Neighbours
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms
-from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk, thin_tail
+from hedgerow.models.designs.base import DesignMethod, Fit, PooledDesign, thin_tail
 from hedgerow.models.designs.features import Projection, Scaling, principal, scaled
 from hedgerow.models.designs.mars.objective import Objective
 from hedgerow.models.designs.mars.optimiser import Optimiser
 from hedgerow.models.designs.mars.tuning import bag, cross_validate
 from hedgerow.models.params import NonNegative
 from hedgerow.models.pricing.premium import Credibility
-from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.risk.utility import UtilityRisk
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
@@ -41,7 +40,7 @@ class MarsDetails(TypedDict):
     cross_validation: list[LassoTrial]
 
 
-class Mars(DesignMethod, RiskChoice):
+class Mars(PooledDesign):
     """One set of weights for the whole region, minimising the risk of all zone-years pooled."""
 
     method: Literal["mars"] = "mars"
@@ -53,13 +52,6 @@ class Mars(DesignMethod, RiskChoice):
     schedule: Literal["adaptive", "printed"] = "adaptive"
     credibility: Credibility = 0.0
     """The objective charges one premium to all zones, and the contract by default one rate."""
-
-    @property
-    def weighs_premium(self) -> bool:
-        return True
-
-    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
-        return pooled_risk(self, net, scenarios)
 
     def for_refits(self, fit: Fit) -> DesignMethod:
         return self.model_copy(update={"lasso": fit.details["lasso"], "seeds": 1})

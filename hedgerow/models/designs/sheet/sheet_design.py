@@ -7,16 +7,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hedgerow.models.arrays import Floats
 from hedgerow.models.designs.auto.auto_design import Auto
-from hedgerow.models.designs.base import DesignMethod, Fit, pooled_risk
+from hedgerow.models.designs.base import Fit, PooledDesign
 from hedgerow.models.designs.sheet.appraisal import validated_cuts
 from hedgerow.models.designs.sheet.drawing import Drawing
 from hedgerow.models.designs.sheet.terms import SheetTerms, WrittenSheet
 from hedgerow.models.pricing.offer import paid_by_refits
 from hedgerow.models.pricing.premium import Pricing
 from hedgerow.models.pricing.rating import premiums
-from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 from hedgerow.models.weather.readings import Monthly
@@ -28,7 +26,7 @@ _HAIR = 1e-6
 """A cut of this share takes a round amount to the next below it."""
 
 
-class SheetDesign(DesignMethod, RiskChoice):
+class SheetDesign(PooledDesign):
     """At most `phases` phases, each on one measured variable over one window."""
 
     method: Literal["sheet"] = "sheet"
@@ -40,15 +38,8 @@ class SheetDesign(DesignMethod, RiskChoice):
         return Auto(**self.model_dump(exclude={"method", "phases"}, exclude_defaults=True))
 
     @property
-    def weighs_premium(self) -> bool:
-        return True
-
-    @property
     def searches_on_forecast(self) -> bool:
         return True
-
-    def risks(self, net: Floats, scenarios: Scenarios) -> Floats:
-        return pooled_risk(self, net, scenarios)
 
     def monthly_readings(self) -> list[Monthly]:
         return [*self.teacher.monthly_readings(), Monthly(longest=LONGEST_WINDOW)]
