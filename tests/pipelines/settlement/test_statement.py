@@ -151,10 +151,10 @@ def test_every_kind_of_contract_gives_the_payouts_of_the_burn_table(name):
     data = region()["yields" if contract.basis == "loss" else "weather"]
     burn = every_kind().burn.query("design == @name").iloc[:, 1:].reset_index(drop=True)
     pd.testing.assert_frame_equal(hedgerow.settle(contract, data), burn, check_exact=True)
-    book = burn[["zone", "year"]].assign(area=3)
+    book = burn[["zone", "year"]].assign(area=0.75)
     paid = hedgerow.settle(contract, data, policies=book)
     assert paid[list(burn)].values.tolist() == burn.values.tolist()
-    assert (paid["amount"].astype(float) - 3 * burn["payout"]).abs().max() <= 0.005 + 1e-9
+    assert (paid["amount"].astype(float) - 0.75 * burn["payout"]).abs().max() <= 0.005 + 1e-9
     indices = [column for column in paid if column.startswith("index")]
     assert len(indices) == (5 if name == "phases" else 1)
 

@@ -174,6 +174,8 @@ class Zone:
         )
         net = self.losses[known] - paid[allowed][:, known]
         tail = tail_weights(net, np.broadcast_to(self.chances[0, known], net.shape), level)
-        risk = (tail * net).sum(axis=1) + self.premiums(paid[allowed])
+        # At the dearer of the two records, so that terms are not picked for one's lucky gaps.
+        cost = self.markup * (paid[allowed] @ self.chances.T).max(axis=1)
+        risk = (tail * net).sum(axis=1) + cost
         risks[allowed] = np.round(risk / (np.ptp(self.losses[known]) or 1.0), 9)
         return risks
