@@ -76,8 +76,7 @@ class Forecaster:
             }
             past = self._with_drift(past, restated, drifts)
         elif moving:
-            warm = scenarios.possible_in(history.warmed)
-            indices, warmed = self._dearer(past, self._indices(warm))
+            indices, warmed = self._dearer(past, self._indices(history.warmed))
             past = Forecast(indices, weights, history.warming * warmed.any(), warmed=warmed)
             drifted, drifts, errors = _clear_drift(indices, history, self.unread)
             if drifts:

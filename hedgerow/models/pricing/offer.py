@@ -5,6 +5,7 @@ charges for risk. So its answer is judged here at the real one, and then improve
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -60,7 +61,7 @@ class _Offer:
             rating = rating_of(design, fit, scenarios, False)
         return cls(design, scenarios, surcharge, fit, rating)
 
-    @property
+    @cached_property
     def gains(self) -> Floats | None:
         """The fall in the method's own risk: by zone, or one for all."""
         net, bare = _net_losses(self.rating, self.scenarios)

@@ -55,16 +55,15 @@ def _with_mean(
     own = expectation(paid, weights)
     growth = np.maximum(mean / np.where(own > 0, own, 1.0), 1.0)
     paid = np.minimum(paid * growth[:, None], most[:, None])
-    short = mean - expectation(paid, weights)
-    for z in np.flatnonzero(np.abs(short) > 1e-12 * np.maximum(mean, own)):
-        chance, side, amount = (
-            probabilities(weights, ~np.isnan(paid[z])),
-            np.sign(short[z]),
-            abs(short[z]),
-        )
-        order = np.lexsort((-side * nearness[z], -side * paid[z]))[: np.count_nonzero(chance)]
-        free = most[z] - paid[z, order] if side > 0 else paid[z, order]
-        room = np.minimum(chance[order] * free, amount)
-        paid[z, order] += side * np.clip(amount - (room.cumsum() - room), 0.0, room) / chance[order]
+    short = (mean - expectation(paid, weights))[:, None]
+    side = np.sign(short) * (np.abs(short) > 1e-12 * np.maximum(mean, own)[:, None])
+    if side.any():
+        rows, order = np.arange(len(paid))[:, None], np.lexsort((-side * nearness, -side * paid))
+        chance, ranked = probabilities(weights, ~np.isnan(paid))[rows, order], paid[rows, order]
+        amount = side * short
+        free = np.where(side > 0, most[:, None] - ranked, ranked)
+        room = np.minimum(chance * np.where(chance > 0, free, 0.0), amount)
+        moved = np.clip(amount - (room.cumsum(axis=1) - room), 0.0, room)
+        paid[rows, order] = ranked + side * moved / np.where(chance > 0, chance, 1.0)
     # Binary noise must not pass for a payout.
     return np.minimum(np.where(paid < 1e-9 * own[:, None], 0.0, paid), most[:, None])

@@ -129,8 +129,10 @@ def _climate_costs(
     costs: dict[str, ClimateCost] = {}
     for name, whole in training.changes.items():
         change = np.nan_to_num(whole[..., columns])
-        observed = scenarios.possible_in(history.observed + change)
-        past = replace(history, observed=observed, warmed=history.warmed + change)
+        observed, warmed = (
+            scenarios.possible_in(each + change) for each in (history.observed, history.warmed)
+        )
+        past = replace(history, observed=observed, warmed=warmed)
         other = replace(scenarios, weather=scenarios.weather + change, history=past)
         priced = reprice(design, rating, scenarios, other)
         costs[name] = {
@@ -204,8 +206,10 @@ def portfolio_total(
 
 
 def _ranges(scenarios: Scenarios, used: set[str]) -> dict[str, tuple[float, float]]:
-    weather = scenarios.possible_in(scenarios.weather)
-    ends = (extreme.reduce(weather, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
+    ends = (
+        extreme.reduce(scenarios.possible_in(extreme.reduce(scenarios.weather, 1)[:, None]), (0, 1))
+        for extreme in (np.fmin, np.fmax)
+    )
     rows = zip(scenarios.readings, *ends, strict=True)
     return {name: (low, high) for name, low, high in rows if name in used and low <= high}
 

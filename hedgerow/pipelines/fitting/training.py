@@ -126,21 +126,22 @@ class Training:
             possible=self._possible,
         )
         changed = {k: scenarios.possible_in(restated + x) for k, x in self.changes.items()}
-        return replace(scenarios, climates=changed | modelled)
+        if history.warming:
+            history = replace(history, warmed=scenarios.possible_in(history.warmed))
+        return replace(scenarios, history=history, climates=changed | modelled)
 
     @property
     def _possible(self) -> dict[str, Interval]:
         """A reading that has been seen past an end has no such end."""
         known = possible_readings(self.window.seen.attrs["weather_spec"], tuple(self.zones))
+        names = self._by_reading("reading").tolist()
+        if not names:
+            return {}
+        low, high = np.array([known[name] for name in names]).transpose(1, 0, 2)
         seen = self._history.observed.transpose(2, 0, 1)
-        least, most = np.fmin.reduce(seen, axis=2), np.fmax.reduce(seen, axis=2)
-        return {
-            name: Interval(
-                np.where((low < known[name].low).any(), -np.inf, known[name].low),
-                np.where((high > known[name].high).any(), np.inf, known[name].high),
-            )
-            for name, low, high in zip(self._by_reading("reading"), least, most, strict=True)
-        }
+        low[(np.fmin.reduce(seen, axis=2) < low).any(axis=1)] = -np.inf
+        high[(np.fmax.reduce(seen, axis=2) > high).any(axis=1)] = np.inf
+        return dict(zip(names, map(Interval, low, high), strict=True))
 
     @cached_property
     def drift(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from math import isnan
 from typing import Any
 
 from hedgerow.data.storage.fingerprints import code_version
@@ -98,7 +99,7 @@ def store_result(study: Study, checksums: dict[str, str], result: Result, inputs
 def _tested_years(result: Result, design: str) -> dict[str, list[Any]]:
     """By column. A season that the final contract cannot settle has None."""
     rows = track_record(result, design)
-    burn = result.burn[result.burn["design"] == design].set_index(["zone", "year"])["payout"]
-    paid = burn.to_dict()
-    seasons = zip(rows["zone"], rows["year"], strict=True)
-    return rows.to_dict("list") | {FINAL_PAYOUT: [paid.get(season) for season in seasons]}
+    burn = result.burn[result.burn["design"] == design]
+    paid = rows[["zone", "year"]].merge(burn, how="left")["payout"].to_numpy(float)
+    known = [None if isnan(each) else each for each in paid.tolist()]
+    return rows.to_dict("list") | {FINAL_PAYOUT: known}
