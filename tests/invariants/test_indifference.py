@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from hedgerow.errors import InfeasibleError
 from tests.invariants.generator import FIRST_TEST_YEAR, REFIT_EVERY
@@ -103,8 +102,9 @@ def spoiled(case, years):
 
 
 def test_spoiling_a_folds_test_years_moves_none_of_its_terms(case, result):
-    if case.outcome is None:
-        pytest.skip("a study without losses has no backtest")
+    if case.outcome is None:  # A study without losses has no test years to spoil.
+        assert result.backtest.empty
+        return
     walks = case.keys["backtest"]["validation"] == "walk-forward"
     years = range(FIRST_TEST_YEAR, YEARS.stop if walks else FIRST_TEST_YEAR + REFIT_EVERY)
     spoilt = spoiled(case.only(*result.contracts), years)

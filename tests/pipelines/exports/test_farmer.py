@@ -140,3 +140,9 @@ def test_rates_are_of_the_sum_insured_and_the_most_paid_is_shown_too():
     assert [rates[key] for key in ("Sum insured", "Most paid", "Premium rate")] == [640, 400, 0.05]
     table = parameter_table(contract).set_index("parameter")["value"]
     assert table[["sum_insured", "most_paid"]].tolist() == [640, 400]
+
+
+def test_an_index_that_is_one_term_is_told_as_a_score(tmp_path):
+    keys = small_study(design=DESIGNS[-1], zones=None, backtest={"refit_every": 0})
+    hedgerow.run(keys, tmp_path, store=False)
+    assert "A score that a fixed formula makes" in pages_in(tmp_path / "farmers/auto.html")[0]
