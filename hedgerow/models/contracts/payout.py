@@ -126,7 +126,7 @@ class Formula:
         """(zone, season): where a reading is missing, unless only other zones pay on it."""
         gaps, count = np.isnan(weather), weather.shape[-1]
         if not self.legs:
-            return gaps.any(axis=-1)
+            return gaps.sum(axis=-1) > 0
         weighed = np.any([leg.index.weights != 0 for leg in self.legs], axis=0)
         inputs = {name for term in self.derive.terms.values() for name in term.inputs}
         elsewhere = weighed[:, :count].any(axis=0) & ~weighed[:, :count]

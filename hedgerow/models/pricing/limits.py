@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hedgerow.errors import listing
-from hedgerow.models.arrays import Floats, Mask, expectation
+from hedgerow.models.arrays import Floats, Interval, Mask, expectation
 from hedgerow.models.contracts.bounds import at_ends
 from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit
@@ -40,6 +40,7 @@ def within_frequency(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fi
     if (limit := design.max_frequency) is None:
         return fit
     fit = fit.bounded(scenarios)
+    ends = _likely_ends(fit, scenarios)
     records, moved = [Forecast(fit.indices(scenarios.weather), scenarios.weights)], fit
     while True:
         records.append(design.forecast(moved, scenarios))
@@ -49,14 +50,35 @@ def within_frequency(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fi
         high = np.where(too_often(fit.formula, records, limit), 1 + 1e-6, 0.0)
         for _ in range(24):
             middle = (low + high) / 2
-            over = too_often(_further_out(design, fit, records, middle), records, limit)
+            over = too_often(_further_out(design, fit, ends, records, middle), records, limit)
             low, high = np.where(over, middle, low), np.where(over, high, middle)
         warning = f"Strikes were moved in {np.count_nonzero(high)} zones to keep to max_frequency."
-        formula = _further_out(design, fit, records, high).only(high < 1)
+        formula = _further_out(design, fit, ends, records, high).only(high < 1)
         moved = replace(fit, formula=formula, warnings=[*fit.warnings, warning], out_of_fold=None)
 
 
-def _further_out(design: DesignMethod, fit: Fit, records: list[Forecast], share: Floats) -> Formula:
+def _likely_ends(fit: Fit, scenarios: Scenarios) -> dict[str, Interval]:
+    """An index that has never been negative may be one that cannot be, unless a layer says so."""
+    if scenarios.history is None:
+        return fit.bounds
+    ends, observed = {}, fit.indices(scenarios.history.observed)
+    for leg in fit.formula.legs:
+        low, high = fit.bounds[leg.name]
+        has_floor = ~(observed[leg.name] < 0).any(axis=1, keepdims=True) & (low < 0)
+        for layer in leg.layers:
+            full = layer(np.zeros_like(low)) >= layer.cap[:, None] * (1 - _HAIR)
+            has_floor &= full | (layer.tick[:, None] >= 0)
+        ends[leg.name] = Interval(np.where(has_floor, 0.0, low), high)
+    return ends
+
+
+def _further_out(
+    design: DesignMethod,
+    fit: Fit,
+    bounds: dict[str, Interval],
+    records: list[Forecast],
+    share: Floats,
+) -> Formula:
     """Each strike taken a (zone,) `share` of the way to the most extreme index seen.
 
     The exit moves with it. Where that would take a promised amount past the worst possible
@@ -66,7 +88,7 @@ def _further_out(design: DesignMethod, fit: Fit, records: list[Forecast], share:
     def move(leg: Leg, layer: LayerTerms) -> LayerTerms:
         if leg.name == fit.formula.raised_by:
             return layer
-        side, ends = np.sign(layer.tick), fit.bounds[leg.name]
+        side, ends = np.sign(layer.tick), bounds[leg.name]
         seen = np.hstack([each.indices[leg.name] for each in records])
         reach = np.fmax(np.fmax.reduce(side[:, None] * (seen - layer.strike[:, None]), axis=1), 0.0)
         strike, worst = layer.strike + side * share * reach, np.maximum(*at_ends(layer, ends))[:, 0]

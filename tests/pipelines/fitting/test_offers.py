@@ -149,9 +149,10 @@ def test_a_total_loss_pays_the_sum_insured_however_it_is_rounded(decimals, keys)
     [
         ("humidity", 100, {"strike": 60, "exit": 98}),
         ("soil_moisture", 0, {"strike": 60, "exit": 2}),
+        ("river_level", 0, {"strike": 60, "exit": 2}),
     ],
 )
-def test_a_moved_strike_keeps_the_exit_of_any_known_variable_within_reach(name, worst, terms):
+def test_a_moved_strike_keeps_the_exit_of_any_variable_within_reach(name, worst, terms):
     rows = julys()[["zone", "year", "month"]].assign(**{name: 30 + julys()["rain"] / 5})
     phase = {"variable": name, "max_payout": 500} | terms
     design = {"method": "phases", "phase": [phase], "max_frequency": 0.03}
