@@ -137,6 +137,22 @@ def test_the_worst_weather_pays_the_stated_maximum_and_none_pays_more(case, resu
     assert_none(faults())
 
 
+def test_each_zones_priced_seasons_have_its_burn_cost_and_can_be_paid(result):
+    def faults():
+        for name, contract in result.contracts.items():
+            rows = result.priced_seasons[result.priced_seasons["design"] == name]
+            most = dict(zip(contract.zones, contract.formula().most, strict=True))
+            for zone in contract.covered_zones:
+                own = rows[rows["zone"] == zone]
+                mean = np.average(own["payout"], weights=own["weight"])
+                cost = contract.zones[zone].price.burn_cost
+                yield from differences({(name, zone): cost}, {(name, zone): mean}, 1e-9)
+                if not own["payout"].between(0, most[zone] * SLACK).all():
+                    yield name, zone, own["payout"].max(), most[zone]
+
+    assert_none(faults())
+
+
 def test_the_oasis_mean_is_the_burn_cost(finished):
     def faults():
         for name, contract in finished.result.contracts.items():

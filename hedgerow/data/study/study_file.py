@@ -167,7 +167,7 @@ class Study(Params):
     def _references_are_designs(self) -> Self:
         on_weather = [design.name for design in self.designs if design.basis == "weather"]
         for entry in self.design:
-            named = _on(entry)
+            named = based_on(entry)
             if named is not None and named not in on_weather:
                 raise ValueError(
                     f"{entry.name!r} is on {named!r}, which is not a design that pays on weather. "
@@ -193,7 +193,7 @@ class Study(Params):
         if self.yields is None and self.prices is not None:
             raise ValueError("[prices] turn yields into money, so they need [yields]. Remove them.")
         for entry in self.design:
-            if not self.has_losses and entry.method not in _NEED_NO_LOSSES and not _on(entry):
+            if not self.has_losses and entry.method not in _NEED_NO_LOSSES and not based_on(entry):
                 raise ValueError(f"{entry.name!r} is fitted to losses. Add [yields] or [losses].")
         return self
 
@@ -203,7 +203,8 @@ def _for_reinsurance(pricing: dict[str, Any]) -> dict[str, Any]:
     return {key: x for key, x in pricing.items() if key not in ("subsidy", "max_farmer_rate")}
 
 
-def _on(entry: DesignMethod | Analysis) -> str | None:
+def based_on(entry: DesignMethod | Analysis) -> str | None:
+    """The design that it reinsures or analyses, if any."""
     return entry.on if isinstance(entry, Analysis) else entry.underlying
 
 

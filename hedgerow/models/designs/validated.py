@@ -94,14 +94,16 @@ class ValidatedDesign(PooledDesign):
             )
             offered = formula
         known = scenarios.known & ~np.isnan(paid)
-        measure = self.measure_on(scenarios, known)
-        chance = np.broadcast_to(scenarios.weights, known.shape)[known]
         net = scenarios.losses - paid + self.markup * expectation(paid, scenarios.weights)[:, None]
+        uninsured, validated = (
+            self.risks(np.where(known, each, np.nan), scenarios).item()
+            for each in (scenarios.losses, net)
+        )
         details = {
             "p_value": p_value,
             "explained": explained,
-            "uninsured": measure(scenarios.losses[known], chance / chance.sum()),
-            "validated_risk": measure(net[known], chance / chance.sum()),
+            "uninsured": uninsured,
+            "validated_risk": validated,
             "terms": len(prediction.derive.terms),
             "blend": {"neighbours": 0.0 if target.neighbours is None else target.neighbour_share},
         }

@@ -32,8 +32,6 @@ class Rating:
     seasons: PricedSeasons
     fitted: Floats
     """(zone, scenario) payouts in the seasons that the terms were fitted to."""
-    out_of_fold: Floats | None
-    """The same, by fits that did not see each season."""
     fitted_burn: Floats
     out_of_fold_burn: Floats | None
     law_burn: Floats | None
@@ -184,7 +182,6 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating:
         forecast=forecast,
         seasons=priced,
         fitted=fitted,
-        out_of_fold=out_of_fold,
         fitted_burn=expectation(fitted, scenarios.weights),
         out_of_fold_burn=None
         if out_of_fold is None

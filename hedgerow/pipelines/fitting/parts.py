@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from hedgerow.data.study.study_file import Study
+from hedgerow.data.study.study_file import Study, based_on
 from hedgerow.data.weather.record import temperature_for
 from hedgerow.errors import InputError, listing, placed
 from hedgerow.models.arrays import by_reading
@@ -69,16 +69,12 @@ def _divided(study: Study, panel: xr.Dataset) -> list[Study]:
     has_weather = ~np.isnan(panel["weather"].to_numpy()[..., ~panel["private"].to_numpy()])
     ragged = (has_weather.any(axis=2) != has_weather.all(axis=2)).any()
     for entry in study.design:
-        first = by_name[_on(entry) or entry.name]
+        first = by_name[based_on(entry) or entry.name]
         is_design = isinstance(first, DesignMethod)
         alone = ragged and isinstance(first, DesignMethod) and picks_one_reading(first)
         key = tuple(read_by(first, panel)[0]), is_design, bool(alone)
         parts.setdefault(key, []).append(entry)
     return [study.model_copy(update={"design": each}) for each in parts.values()] or [study]
-
-
-def _on(entry: Entry) -> str | None:
-    return entry.on if isinstance(entry, Analysis) else entry.underlying
 
 
 def own_inputs(study: Study, inputs: Inputs) -> Inputs:
