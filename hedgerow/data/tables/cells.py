@@ -26,7 +26,9 @@ _MONTH_OF = {
 }
 _PLAIN = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,' \u2019])\d{3})(?:\1\d{3})*(\.\d*)?")
+_IN_LAKHS = re.compile(r"[+-]?[1-9]\d?(,)(?:\d\d,)+\d{3}(\.\d*)?")
 _SWAP_MARKS = str.maketrans(",.", ".,")
+_STROKED = str.maketrans("\u0111\u0142\u00f8\u0131", "dloi")
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d.*$")
 
 
@@ -65,6 +67,12 @@ def zone_key(zone: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or zone
 
 
+def without_accents(key: str) -> str:
+    """A zone's key in unaccented Latin letters. The marks of other scripts are letters, and stay."""
+    parted = unicodedata.normalize("NFD", key.translate(_STROKED))
+    return unicodedata.normalize("NFC", re.sub("(?<=[a-z])[\u0300-\u036f]+", "", parted))
+
+
 @lru_cache(maxsize=1 << 17)
 def name_and_unit(label: str) -> tuple[str, str]:
     """`ppt` and `inches`, from a heading such as "ppt (inches)"."""
@@ -79,7 +87,7 @@ def number(cell: str, decimal: str) -> float | None:
     if decimal == ",":
         text = text.translate(_SWAP_MARKS)
     if not _PLAIN.fullmatch(text):
-        grouped = _GROUPED.fullmatch(text)
+        grouped = _GROUPED.fullmatch(text) or (decimal == "." and _IN_LAKHS.fullmatch(text))
         if not grouped:
             return None
         text = text.replace(grouped[1], "")

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,71 @@ _YEAR_LAST = r"^(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<year>[12]\d{3})" + _MIDNIG
 _CLOCK = re.compile(
     r"[T ](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|([+-]\d\d):?(\d\d)?)?$"
 )
+_SHORT_YEAR = re.compile(r"(\d\d?)([-/. ])(\d\d?|[^\W\d_]{3,}\.?)\2(\d\d?)([T ]\d\d?:\d\d.*)?")
+USUAL_CENTURY = 1941
+"""The first of the hundred years in which a year of two digits is taken to lie."""
+SPREADSHEET = "spreadsheet"
+_SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
+
+
+def full_year(short: int, century: int | None) -> int:
+    first = century or USUAL_CENTURY
+    return first + (short - first) % 100
+
+
+def by_format(text: str, form: str, century: int | None) -> datetime | None:
+    """The time that `text` gives in strptime's `form`, with a month's name in any known language."""
+    try:
+        if form == SPREADSHEET:
+            count = cells.number(text.replace(",", "."), ".") or 0
+            seconds = timedelta(seconds=round(86_400 * count))
+            return _SPREADSHEET_DAY_0 + seconds if 60 < count < 400_000 else None
+        if re.search("%[bB]", form):
+            form, text = re.sub("%[bB]", "%m", form), re.sub(r"[^\W\d_]{3,}", _month_number, text)
+        found = datetime.strptime(cells.zone_id(text), form)
+        return found.replace(year=full_year(found.year, century)) if "%y" in form else found
+    except (ValueError, re.error):
+        return None
+
+
+def _month_number(word: re.Match[str]) -> str:
+    return f"{number:02d}" if (number := cells.month(word[0])) else word[0]
+
+
+def short_year_readings(texts: list[str], century: int | None) -> dict[str, Days]:
+    """By each format that fits all of these dates with years of two digits, their days.
+
+    Where one format alone makes them a series of days or of months, the others are left out.
+    """
+    parts = [_SHORT_YEAR.fullmatch(cells.clean(text)) for text in texts]
+    if not (found := [each for each in parts if each]) or len(found) < len(parts):
+        return {}
+    mark, is_named = found[0][2], not found[0][3].isdecimal()
+    dates, at = np.unique([mark.join(each.group(1, 3, 4)) for each in found], return_inverse=True)
+    readings: dict[str, Days] = {}
+    for order in ("dby", "ybd") if is_named else ("dmy", "mdy", "ymd"):
+        form = mark.join(f"%{part}" for part in order)
+        days = [by_format(each, form, century) for each in dates.tolist()]
+        if None not in days:
+            readings[form] = np.array(days, "datetime64[D]")[at]
+    regular = {form: days for form, days in readings.items() if _is_series(days)}
+    return regular or readings
+
+
+def _is_series(days: Days) -> bool:
+    """Whether most dates, in the file's order, are a day or a month from the one before."""
+    gaps = np.abs(np.diff(days).astype(np.int64))
+    gaps = gaps[gaps > 0]
+    if not gaps.size:
+        return False
+    is_same_day = np.ptp(days - days.astype("datetime64[M]")) <= np.timedelta64(3, "D")
+    months = np.mean((gaps >= 28) & (gaps <= 31)) > 0.7 and is_same_day
+    # Firsts of months, read month first, run for twelve days at most.
+    return bool(months or (np.mean(gaps <= 16) > 0.7 and np.unique(days).size > 12 * _years(days)))
+
+
+def _years(days: Days) -> int:
+    return np.unique(days.astype("datetime64[Y]")).size
 
 
 def read_days(texts: list[str], day_first: bool) -> Days:

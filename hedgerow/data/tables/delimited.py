@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from typing import Self
@@ -14,6 +14,7 @@ from pandas.api.types import infer_dtype
 
 from hedgerow import limits
 from hedgerow.data.tables.cells import column_key
+from hedgerow.data.tables.columns import decimal_mark, holds
 from hedgerow.data.tables.headings import has_data, header_at
 from hedgerow.data.tables.precision import is_narrow, widened
 from hedgerow.errors import InputError
@@ -45,8 +46,8 @@ class RawTable:
     """By column, from a row of units."""
     corner: str = ""
     """The first cell of the header."""
-    points_only: bool = False
-    """Whether it is already known that no cell has a decimal comma."""
+    usual_decimal: str | None = None
+    """The decimal mark unless the study states one, where no search for it is needed."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
@@ -55,7 +56,10 @@ class RawTable:
         columns = {at: _typed_or_text(frame.iloc[:, at]) for at in range(frame.shape[1])}
         kept = pd.DataFrame(columns, frame.index, copy=False)
         kept.columns = pd.Index(list(map(str, frame.columns)), object)
-        return cls(kept, "row", decimal=".")
+        texts = [column.iloc[:200] for column in columns.values() if column.dtype.kind == "O"]
+        has_commas = any(holds(column, ",") for column in texts)
+        is_comma = has_commas and decimal_mark(texts, ",") == ","
+        return cls(kept, "row", usual_decimal="," if is_comma else ".")
 
 
 def _typed_or_text(column: pd.Series) -> pd.Series:
@@ -75,7 +79,7 @@ def _typed_or_text(column: pd.Series) -> pd.Series:
 def split_head(head: str, place: str, expected: Collection[str]) -> RawTable:
     """The header and the first few rows, from the start of a file."""
     separator, start = _find_header(head, expected)
-    rows = dict(takewhile(lambda row: row[0] <= start + _SAMPLE_LINES, _rows(head, separator)))
+    rows = dict(takewhile(lambda row: row[0] <= start + _SAMPLE_LINES, rows_in(head, separator)))
     if rows and is_footnote(rows[max(rows)]):
         raise InputError(f"{place}: the table ends within its first lines.")
     return tabulate(rows, start, place, separator)
@@ -85,7 +89,7 @@ def split(text: str, place: str, expected: Collection[str]) -> RawTable:
     """The header is the early line that has the most `expected` column names."""
     separator, start = _find_header(text, expected)
     try:
-        rows = dict(not_too_wide(_rows(text, separator), place))
+        rows = dict(not_too_wide(rows_in(text, separator), place))
     except csv.Error as error:
         raise InputError(
             f"{place}: {error}. Look for a quote that is never closed, or shorten the cell."
@@ -141,8 +145,8 @@ def _remedy(start: int, word: str, separator: str, is_early: bool) -> str:
         return f"Complete {cut}"
     return (
         f"The header was taken from {word} {start}. If that is a block of metadata or one of "
-        "several header rows, name the table's own headings under columns, or keep one header "
-        f"row. Otherwise complete {cut}"
+        f"several header rows, set header to the {word} that has the table's own headings. If the "
+        f'table has none, add headings, as in ["date", "rain"]. Otherwise complete {cut}'
     )
 
 
@@ -162,29 +166,44 @@ def names_in_header(head: str, expected: Collection[str]) -> int:
     return max((header_score(row, expected)[0] for row in rows), default=0)
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def rows_in(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     for row in reader:
         if "".join(row).strip():
             yield reader.line_num, row
 
 
+def find_header(rows: Mapping[int, list[str]], expected: Collection[str]) -> int:
+    """The number of the likeliest header among these rows, or 0 if there are none."""
+    return _likeliest(rows.items(), expected)[1]
+
+
+def _likeliest(rows: Iterable[Row], expected: Collection[str]) -> tuple[tuple[int, int], int, bool]:
+    """The best score, its row, and whether the rows below leave no doubt of it."""
+    best, found, rows_below = (-1, 0), 0, 0
+    chosen: list[str] = []
+    for line, row in rows:
+        # Well into the rows under a header with known names, there is no other.
+        fits = best[0] > 0 and len(row) == len(chosen) > 2 and sum(map(bool, chosen)) > 2
+        rows_below = rows_below + 1 if fits and has_data(row) else 0
+        if rows_below > _SAMPLE_LINES:
+            return best, found, True
+        score = header_score(row, expected)
+        ties = score == best and score[0]
+        if score > best or (ties and _is_header_after_metadata(row, chosen, expected)):
+            best, found, chosen = score, line, row
+    return best, found, False
+
+
 def _find_header(text: str, expected: Collection[str]) -> tuple[str, int]:
     best, found = (-1, 0), (",", 1)
-    chosen: list[str] = []
     start = "".join(islice(io.StringIO(text[:HEAD_SIZE]), HEADER_WITHIN))
     for separator in [",", *(mark for mark in ";\t|" if mark in start)]:
-        rows_below = 0
-        for line, row in _rows(start, separator):
-            # Well into the rows under a header with known names, there is no other.
-            fits = best[0] > 0 and found[0] == separator and len(row) == len(chosen) > 2
-            rows_below = rows_below + 1 if fits and has_data(row) else 0
-            if rows_below > _SAMPLE_LINES:
-                return found
-            score = header_score(row, expected)
-            ties = score == best and score[0] and separator == found[0]
-            if score > best or (ties and _is_header_after_metadata(row, chosen, expected)):
-                best, found, chosen = score, (separator, line), row
+        score, line, is_sure = _likeliest(rows_in(start, separator), expected)
+        if score > best:
+            best, found = score, (separator, line)
+            if is_sure:
+                break
     return found
 
 

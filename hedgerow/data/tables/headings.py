@@ -15,9 +15,14 @@ MOST_ROWS = 4
 _WORD = (
     r"[kcm]?m|in(ch(es)?)?|(milli|centi)?met(er|re)s?|(°|º|o|deg\.? ?|degrees? ?)?[cfk]|celsius"
     r"|kelvin|%|percent|[hk]?pa|mb|[mk]?j|k?wh?|[hk]?g|t|q|dt|tonnes?|tons?|bu|lbs?|ha|hectares?"
-    r"|ac(res?)?|days?|h(ou)?rs?|knots|mph|usd|eur|\$"
+    r"|ac(res?)?|days?|h(ou)?rs?|knots|mph|usd|eur|\$|fahrenheit|deg(rees?)?_?(c|f|k|celsius)"
 )
 _UNIT = re.compile(rf"(?i)('?[\d.,]+ ?)?({_WORD})(\d?(/| per | \w+\^?-\d).*)?")
+_OF_NO_MEASURE = re.compile(
+    r"(?i)utc|gmt|date|time|stamp|year|month|[ymdh:/. -]{4,}|deg(rees?)?([ _](north|east|[ne]))?"
+    r"|unitless|dimensionless|fraction|none|text|code|id|ts|rn"
+)
+"""What a row of units has over the time, the place and pure numbers."""
 _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
 _DIGITS = re.compile(r"[-+]?[.,]*+\d[\d\s.,:/T+Z*-]*+")
 
@@ -83,6 +88,7 @@ def _is_units(row: list[str], main: list[str], body: list[str]) -> bool:
         return False
     is_plain = row[0] in ("", main[0].strip()) or has_data(body[:1])
     others = [cell for cell in row if cell.strip("()-") and not _unit_in(cell)]
+    others = [cell for cell in others if not _OF_NO_MEASURE.fullmatch(cell)]
     mostly_units = 2 * len(others) <= sum(map(bool, row)) + 1
     # Beside a zone's name, an M is a missing value.
     return mostly_units and (is_plain or any(len(unit) > 1 for unit in units))

@@ -1,7 +1,10 @@
 """A table's cells under their headings, and the refusals that name a cell's line."""
 
+import json
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Literal, Self
 
@@ -13,6 +16,14 @@ from hedgerow.data.tables import cells
 from hedgerow.data.tables.columns import as_text, decimal_mark, distinct, stacked
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Ints, Mask
+
+_IS_DATA = re.compile(r"-?\d*[.,]\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?|\d{8}")
+"""A decimal number or a date."""
+
+
+def _quoted(text: str | None) -> str:
+    """As a study file has it."""
+    return json.dumps(text, ensure_ascii=False)
 
 
 @dataclass(frozen=True)
@@ -31,10 +42,39 @@ class LabelledCells:
     missing: tuple[str, ...] = ()
     """The words and numbers that stand for an unknown value in this table."""
     date_order: str | None = None
+    date_format: str | None = None
+    century: int | None = None
     year_by: Literal["start", "end"] | None = None
     """Which year of one written like 2010-11 is meant."""
     in_study: bool = False
     """Whether the user can say how to read it, with a source's keys."""
+    original: "LabelledCells | None" = field(default=None, repr=False, compare=False)
+    """The table as the file has it, which is what messages speak of."""
+
+    @property
+    def written(self) -> "LabelledCells":
+        return self.original or self
+
+    def as_written(self, column: str) -> tuple[Ints, list[str]]:
+        """As `coded`, for a column of the file that this table may no longer have."""
+        codes, seen = self.written.coded(column)
+        if self.frame.index is not self.written.frame.index:
+            codes = codes[self.written.frame.index.get_indexer(self.frame.index)]
+        return codes, list(map(cells.clean, seen))
+
+    def key_for(self, heading: str) -> str:
+        """The column that answers to a heading, with or without its unit or a leading #."""
+        key = cells.column_key(heading)
+        if self.has(key):
+            return key
+        bare, unit = cells.name_and_unit(heading.lstrip("#% "))
+        found = [
+            column
+            for column, label in self.labels.items()
+            for name, own in [cells.name_and_unit(label.lstrip("#% "))]
+            if name == bare and (not unit or unit.casefold() == own.casefold())
+        ]
+        return found[0] if len(found) == 1 else key
 
     def has(self, *columns: str) -> bool:
         return all(column in self.labels for column in columns)
@@ -47,9 +87,40 @@ class LabelledCells:
                     remedy = f'The key columns renames it; write {column} = "the file\'s heading".'
                 elif self.in_study:
                     remedy = f'Add it, or name it with columns = {{ {column} = "its heading" }}.'
-                raise InputError(
-                    f"{self.place}: there is no column {column!r}, only {self.headings}. {remedy}"
-                )
+                raise self.lacks(repr(column), remedy)
+
+    def lacks(self, what: str, remedy: str) -> InputError:
+        """The error for a column that is not there. Its cause may be a header that is none."""
+        labels = list(self.written.labels.values())
+        if self.in_study and len(labels) == 1 and len(self.labels) <= 2:
+            remedy = (
+                'If the file has several columns, say what parts them, as in separator = "space", '
+                'or give their widths. If it has no header, add headings, as in ["date", "rain"].'
+            )
+        elif self.in_study and any(_IS_DATA.fullmatch(label) for label in labels):
+            remedy += (
+                " If that is a row of data and the file has no header, add headings with a name "
+                f'for each of its {len(labels)} columns, as in ["date", "rain"].'
+            )
+        elif self.in_study and self.preamble:
+            remedy += (
+                f" If those are not the headings, set header to the {self.row_word} with them."
+            )
+        return InputError(
+            f"{self.place}: there is no column {what}, only {self.headings}. {remedy}"
+        )
+
+    def named(self, heading: str, key: str) -> str:
+        """The column that the study's `key` names by its heading."""
+        if not self.has(column := self.key_for(heading)):
+            headings = {label.casefold(): label for label in self.written.labels.values()}
+            near = [own for lower, own in headings.items() if heading.casefold() in lower]
+            near = near or [
+                headings[own] for own in get_close_matches(heading.casefold(), headings)
+            ]
+            hint = f"Did you mean {' or '.join(map(repr, near[:3]))}?" if near else "Correct it."
+            raise self.lacks(f"{heading!r}, which {key} names", hint)
+        return column
 
     def where(self, keep: Mask) -> Self:
         return self if keep.all() else replace(self, frame=self.frame[keep])
@@ -58,8 +129,7 @@ class LabelledCells:
         """With our names for the user's columns, in place of any that had those names."""
         if not columns:
             return self
-        names = {cells.column_key(old): cells.column_key(new) for new, old in columns.items()}
-        self.require(*names)
+        names = {self.named(old, "columns"): cells.column_key(new) for new, old in columns.items()}
         kept = self.without(set(names.values()) - set(names))
         labels = {names.get(key, key): label for key, label in kept.labels.items()}
         return replace(kept, frame=kept.frame.rename(columns=names), labels=labels)
@@ -105,11 +175,23 @@ class LabelledCells:
             if value.isdecimal() and len(value) > limits.DIGITS.most:
                 place = f"{self.place}, {self.row_word} {line}, {self.labels[column]}"
                 raise limits.DIGITS.error(place, len(value))
-            more = f" {bad.sum() - 1} more rows are like it." if bad.sum() > 1 else ""
+            others = self.frame.index[bad].nunique() - 1
+            more = f" {others} more rows are like it." if others else ""
             raise InputError(
-                f"{self.place}, {self.row_word} {line}: {self.labels[column]} is {value!r}, "
-                f"{problem}{'' if problem.endswith('?') else '.'}{more}"
+                f"{self.place}, {self.row_word} {line}: {self._heading_over(column, line, value)} "
+                f"is {value!r}, {problem}{'' if problem.endswith('?') else '.'}{more}"
             )
+
+    def _heading_over(self, column: str, line: int, value: str) -> str:
+        """In a wide file, one of our columns is made of many of its own."""
+        written, label = self.written, self.labels[column]
+        if label in written.labels.values() or not value or line not in written.frame.index:
+            return label
+        row = as_text(written.frame.loc[line].astype(object))
+        return next(
+            (h for h, cell in zip(written.labels.values(), row, strict=True) if cell == value),
+            label,
+        )
 
     def refuse_duplicates(self, **keys: np.ndarray) -> None:
         rows = np.zeros(len(self.frame), np.int64)
@@ -121,38 +203,69 @@ class LabelledCells:
         second = int(pd.Index(rows).duplicated().argmax())
         alike = rows == rows[second]
         lines = self.frame.index[alike]
-        remedy = self._remedy_for_repeats(self.where(alike & (alike.cumsum() <= 2)), keys)
         what = ", ".join(f"{name} {key[second]}" for name, key in keys.items())
+        if lines[0] == lines[1]:
+            raise InputError(
+                f"{self.place}, {self.row_word} {lines[0]}: two columns are for {what}. Keep one."
+            )
+        remedy = self._remedy_for_repeats(np.flatnonzero(alike)[:2], rows, keys)
         raise InputError(
             f"{self.place}, {self.row_word}s {lines[0]} and {lines[1]}: duplicate rows for "
             f"{what}. {remedy}"
         )
 
-    def _remedy_for_repeats(self, pair: Self, keys: Collection[str]) -> str:
-        """Advice that loses neither of two rows, unless they are the same."""
-        differing = {c: own for c in self.labels if len(set(own := pair.text(c).tolist())) > 1}
-        if "zone" in differing:
+    def _remedy_for_repeats(self, pair: Ints, rows: Ints, keys: Collection[str]) -> str:
+        """Advice that loses neither of two rows, unless they are the same.
+
+        `rows` are equal where they repeat each other.
+        """
+        if self.has("zone") and len(set(zones := self.text("zone")[pair].tolist())) > 1:
             return (
-                f"{' and '.join(map(repr, differing['zone']))} count as one zone, since case and "
+                f"{' and '.join(map(repr, zones))} count as one zone, since case and "
                 "punctuation do not matter. If they are two, rename one."
             )
+        labels, two = self.written.labels, self.written.frame.loc[self.frame.index[pair]]
+        differing = [column for column in labels if len(set(as_text(two[column]))) > 1]
         if not differing:
             return "The rows are the same. Delete one."
-        worded = [c for c, own in differing.items() if cells.number(own[0], ".") is None]
-        column = next((c for c in worded if c not in keys and all(differing[c])), None)
         if not self.in_study:
             return "Keep one row for each."
-        if column is None:
+        combine = ', or say how they become one, as in combine = "mean"' * ("date" in keys)
+        kinds = {column: kind for column in differing if (kind := self._one_kind(column, rows))}
+        if not kinds:
             return (
-                f"They differ in {listing(self.labels[c] for c in differing)}. If a column tells "
-                "them apart, choose with where, or make it part of the zone with zone_columns."
+                f"They differ in {listing(labels[c] for c in differing)}. Keep one row for each"
+                f"{combine}."
             )
-        label, zone = self.labels[column], self.labels.get("zone", "zone")
-        return (
-            f'They differ in {label}. To keep one kind, add where = {{ "{label}" = '
-            f'"{differing[column][0]}" }}; if they are two places, zone_columns = ["{label}", '
-            f'"{zone}"].'
-        )
+        column = max(kinds, key=lambda each: cells.number(kinds[each][0], ".") is None)
+        label, (value, is_enough) = labels[column], kinds[column]
+        remedy = f"They differ in {label}. To keep one kind, add where = {{ {_quoted(label)} = {_quoted(value)} }}"
+        if not is_enough:
+            remedy += ", and then choose among the rows that remain"
+        if "zone" in keys and (zone := self.labels.get("zone")) in labels.values():
+            remedy += (
+                f"; if they are two places, zone_columns = [{_quoted(label)}, {_quoted(zone)}]"
+            )
+        return f"{remedy}{combine}."
+
+    def _one_kind(self, column: str, rows: Ints) -> tuple[str, bool] | None:
+        """The value of a column that keeps the most of the record, if the column holds kinds of
+        row and not measurements or times; and whether its rows no longer repeat."""
+        codes, seen = self.as_written(column)
+        both = pd.DataFrame({"kind": codes, "row": rows})
+        kept = both.drop_duplicates()["kind"].value_counts()
+        kind = int(kept.index[0])
+        value, is_enough = seen[kind], kept.iloc[0] == np.count_nonzero(codes == kind)
+        is_number = cells.number(value, ".") is not None
+        is_whole = kept.iloc[0] >= (0.9 if is_number else 0.5) * both["row"].nunique()
+        is_time = ":" in value or re.match(r"h(ou)?r|hora|time", column)
+        if (
+            not value
+            or is_time
+            or not (is_whole or (is_enough and not is_number and len(kept) < 9))
+        ):
+            return None
+        return value, bool(is_enough)
 
     def coded(self, column: str) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those cells as written."""
@@ -196,7 +309,7 @@ class LabelledCells:
 
     @property
     def headings(self) -> str:
-        return listing(self.labels.values(), 12)
+        return listing(self.written.labels.values(), 12)
 
     @cached_property
     def decimal(self) -> str | None:

@@ -23,6 +23,10 @@ _SUBTOTAL = re.compile(
     r"|^(all|other)[ -](districts|counties|states|regions|provinces|zones|areas|india)$"
     r"|^((state|national|regional|district) )?(average|mean)$"
 )
+_LARGER_PLACE = re.compile(
+    r"(adm(in)?_?(level_?)?[0-2]|country|nation|state|province|region|division|oblast|estado"
+    r"|provincia|regi[oó]n|région|departamento|uf)(_?(name|code|pcode|id|en))?"
+)
 
 
 def open_table(
@@ -31,31 +35,31 @@ def open_table(
     """The file's table, before any row is left out or any column is renamed."""
     theirs = [*options.where, *options.columns.values(), *options.zone_columns]
     headings = {*expected, *exports.HEADERS, *offices.HEADERS, *map(cells.column_key, theirs)}
+    headings |= {key.lstrip("#_") for key in headings}
     table = read_table(source, headings, name=name, options=options)
     return with_declared_codes(offices.with_dimensions(replace(table, in_study=True)))
 
 
 def arrange(table: Table, options: TableOptions) -> Table:
     """The rows that `where` keeps, under our column names."""
-    from_icrisat = exports.is_icrisat(table)
     for ours, theirs in options.columns.items():
-        if table.has(cells.column_key(ours)) and not table.has(cells.column_key(theirs)):
+        if table.has(cells.column_key(ours)) and not table.has(table.key_for(theirs)):
             raise InputError(
                 f"{table.place}: there is no column {theirs!r}. If columns is the wrong way round, "
                 f'write {theirs} = "{ours}".'
             )
-    table = select(table, options)
+    table = selected = select(table, options, options.columns)
     # A zone's own column may be one of those that make it up.
     columns = {
         ours: theirs
         for ours, theirs in options.columns.items()
-        if ours != "zone"
-        or cells.column_key(theirs) not in map(cells.column_key, options.zone_columns)
+        if ours != "zone" or table.key_for(theirs) not in map(table.key_for, options.zone_columns)
     }
     table = table.renamed(columns)
     if parts := options.zone_columns or ["zone"] * bool(options.zone_digits):
-        table = without_subtotals(table, list(map(cells.column_key, parts)))
-        zones, keys = zones_from(table, parts, options), list(map(cells.column_key, parts))
+        keys = [table.named(part, "zone_columns") for part in parts]
+        table = without_subtotals(table, keys)
+        zones = zones_from(table, keys, options)
         table = table.without(keys).assign("zone", zones, " and ".join(parts))
     if options.zone is not None:
         if table.has("zone"):
@@ -64,12 +68,20 @@ def arrange(table: Table, options: TableOptions) -> Table:
                 "own. Remove the key; to choose among them, use where."
             )
         table = table.assign("zone", options.zone)
-    return exports.icrisat(table) if from_icrisat else table
+    return exports.icrisat(table, selected) if exports.is_icrisat(selected) else table
 
 
-def select(table: Table, options: Selection) -> Table:
+def selecting(table: Table, label: str, renamed: Mapping[str, str]) -> str:
+    """The column that `where` means: by the file's heading, or else by its name in `columns`."""
+    theirs = {cells.column_key(ours): heading for ours, heading in renamed.items()}
+    key = table.key_for(label)
+    return key if table.has(key) else table.key_for(theirs.get(key, label))
+
+
+def select(table: Table, options: Selection, renamed: Mapping[str, str] | None = None) -> Table:
     for label, values in options.where.items():
-        column = cells.column_key(label)
+        column = selecting(table, label, renamed or {})
+        column = column if table.has(column) else table.named(label, "where")
         codes, written = table.coded(column)
         seen = list(map(cells.clean, written))
         keys = [cells.zone_key(cells.zone_id(cell)) for cell in seen]
@@ -149,18 +161,48 @@ def _labelled_totals(table: Table, rows: np.ndarray) -> np.ndarray:
     """Those of some rows without a zone that say "Total" in another column."""
     found, own = np.zeros(rows.size, bool), table.where(rows)
     for column in table.labels:
-        found[rows] |= own.having(column, lambda cell: bool(_SUBTOTAL.search(cell)))
+        found[rows] |= own.having(column, is_subtotal)
     return found
+
+
+def _of_larger_places(table: Table, column: str, blank: np.ndarray) -> bool:
+    """Whether the rows without a zone are a province's own, in a table of its districts too.
+
+    Not so where one cell is left out, or where a zone is named only in the first of its rows.
+    """
+    larger = [key for key in table.written.labels if _LARGER_PLACE.fullmatch(key)]
+    larger = [key for key in larger if table.written.labels[key] != table.labels[column]]
+    if not larger or not 1 < blank.sum() < blank.size:
+        return False
+    places = [np.array(seen)[codes] for codes, seen in map(table.as_written, larger)]
+    if is_dated := any(map(table.has, TIME)):
+        places += [table.text(key) for key in TIME if table.has(key)]
+    zones = table.text(column)[~blank]
+    is_named_once = is_dated and len(set(zones)) == zones.size
+    is_placed = (np.array(places[: len(larger)])[:, blank] != "").any(axis=0).all()
+    repeats = pd.DataFrame(np.array(places).T).assign(zone=table.text(column)).duplicated()
+    as_often = repeats[blank].mean() <= repeats[~blank].mean() + 0.25
+    return bool(is_placed and as_often and not is_named_once)
+
+
+def is_subtotal(cell: str) -> bool:
+    return bool(_SUBTOTAL.search(cell))
 
 
 def without_subtotals(table: Table, columns: Collection[str] = ("zone", "name")) -> Table:
     """Without the rows that add up other zones."""
     totals = np.zeros(len(table.frame), bool)
     for column in filter(table.has, columns):
-        totals |= table.having(column, lambda cell: bool(_SUBTOTAL.search(cell)))
-        if "" in table.coded(column)[1] and column in ("zone", "station"):
-            totals |= _labelled_totals(table, ~table.having(column, bool))
+        totals |= table.having(column, is_subtotal)
+        may_be_blank = column in ("zone", "station") or "name" not in columns
+        if may_be_blank and (blank := ~table.having(column, bool)).any():
+            totals |= _labelled_totals(table, blank)
+            if _of_larger_places(table, column, blank & ~totals):
+                totals |= blank
     if totals.all() or not totals.any():
         return table
-    table.note(f"dropped {totals.sum()} rows of totals, which are no zone")
+    lines = listing(table.frame.index[totals], 3)
+    table.note(
+        f"dropped {totals.sum()} rows of totals, which are no zone ({table.row_word} {lines})"
+    )
     return table.where(~totals)

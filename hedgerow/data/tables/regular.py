@@ -56,7 +56,8 @@ def read_regular(
     if len(header) > 1 and is_footnote(frame.iloc[-1].tolist()):
         return None
     frame.columns = pd.Index(header, object)
-    return replace(sample, frame=frame, points_only=not has_commas and sample.separator != ";")
+    points_only = not has_commas and sample.separator != ";"
+    return replace(sample, frame=frame, usual_decimal="." if points_only else None)
 
 
 def _blocks(stream: BinaryIO) -> Iterator[bytes]:

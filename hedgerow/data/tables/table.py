@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -17,18 +18,31 @@ from hedgerow.data.tables.columns import (
     is_numeric,
     plain_numbers,
 )
-from hedgerow.data.tables.dates import is_monthly, read_days, starts_with_year
+from hedgerow.data.tables.dates import (
+    SPREADSHEET,
+    USUAL_CENTURY,
+    by_format,
+    full_year,
+    is_monthly,
+    read_days,
+    short_year_readings,
+    starts_with_year,
+)
 from hedgerow.data.tables.delimited import RawTable
 from hedgerow.data.tables.formats.files import read_sheet
+from hedgerow.data.tables.formats.stated import with_headings
 from hedgerow.data.tables.labelled import LabelledCells
 from hedgerow.errors import InputError, enough_memory, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.feeds import TableOptions
-from hedgerow.models.weather.periods import Days
+from hedgerow.models.weather.periods import Days, years_in
 
 MISSING_CODES = (-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 FILL_VALUES_FROM = 1e19
 """Beyond this lie the fill values of NetCDF and of climate models."""
+_CODE = re.compile(r" *(?=\w{4})\d+[A-Za-z]?\w* *")
+_MEASURED = re.compile(r"\W*\d(?!\d\d+[A-Za-z]\w* *$)")
+"""A cell that starts as a number does, and is no code with a letter."""
 _PLAIN_IDS = re.compile(r"(?:(?:0|[1-9][0-9]*+)\n)*+")
 
 OtherReading = Callable[[str, str], float | None]
@@ -63,7 +77,11 @@ class Table(LabelledCells):
         def read(cell: str) -> int | None:
             if by and (first := cells.crop_year(cell)):
                 return first + (by == "end")
-            return cells.whole_number(cell, limits.FIRST_YEAR, limits.LAST_YEAR)
+            if self.century and (short := cells.whole_number(cell, 0, 99)) is not None:
+                return full_year(short, self.century)
+            year = cells.whole_number(cell, limits.FIRST_YEAR, limits.LAST_YEAR)
+            found = self.date_format and by_format(cell, self.date_format, self.century)
+            return year or (found.year if found else None)
 
         if not by and any(cells.crop_year(cells.clean(cell)) for cell in self.coded(column)[1]):
             two = self.having(column, lambda cell: bool(cells.crop_year(cell)))
@@ -73,7 +91,10 @@ class Table(LabelledCells):
                     ', or add year_by = "start" for the first or year_by = "end" for the second'
                 )
             self.refuse(two, column, f"which is two years. {remedy}")
-        years = self._parse(column, read, "which is not a year. Write it like 2012", np.int64)
+        problem = "which is not a year. Write it like 2012"
+        if self.in_study and cells.whole_number(self.first(column), 0, 99) is not None:
+            problem += f", or give the record's first year, as in century = {USUAL_CENTURY}"
+        years = self._parse(column, read, problem, np.int64)
         limits.check_years(set(np.flatnonzero(np.bincount(years)).tolist()), self.place)
         return years
 
@@ -91,7 +112,6 @@ class Table(LabelledCells):
 
     def days(self, column: str = "date") -> Days:
         """Dates in any order of day and month that the column itself makes certain."""
-        problem = "which is not a date with a four-digit year. Write it like 2012-07-31"
         codes, written = self.coded(column)
         tried = (self.date_order == "day-first",) if self.date_order else (False, True)
         tried = tried[:1] if starts_with_year(written) else tried
@@ -106,9 +126,50 @@ class Table(LabelledCells):
                 doubt = "which could be day or month first. Write it like 2012-07-31"
                 self.refuse(unsure[codes], column, doubt + ", or set date_order")
         days = orders[valid[0] if valid else min(tried, key=faults.__getitem__)]
-        if not valid:
+        if not valid and (readings := short_year_readings(written, self.century)):
+            days = self._of_short_years(column, readings)
+        elif not valid:
+            problem = "which is not a date with a four-digit year. Write it like 2012-07-31"
+            if self.in_study and np.isnat(days).all():
+                problem += f', or state its form, as in date_format = "{_form_like(written[0])}"'
             self.refuse(np.isnat(days)[codes], column, problem)
         return days[codes]
+
+    def _of_short_years(self, column: str, readings: dict[str, Days]) -> Days:
+        ordered = {"day-first": "%d", "month-first": "%m"}.get(self.date_order or "", "%")
+        forms = [form for form in readings if form.startswith(ordered)] or list(readings)
+        days, every = readings[forms[0]], np.ones(len(self.frame), bool)
+        if any((readings[form] != days).any() for form in forms):
+            keys = " or ".join(f'date_format = "{form}"' for form in forms)
+            remedy = "Write it like 2012-07-31" + f", or add {keys}" * self.in_study
+            self.refuse(every, column, f"which could be read in several orders. {remedy}")
+        years = np.unique(years_in(days))
+        if not self.century and years[-1] > date.today().year + 1:
+            first = int(years[years > date.today().year + 1][0]) - 100
+            remedy = "Write it like 2012-07-31" + f", or add century = {first}" * self.in_study
+            self.refuse(every, column, f"and some years of two digits are yet to come. {remedy}")
+        if not self.century:
+            self.note(
+                f"the years have two digits, and are read as {years[0]} to {years[-1]}"
+                + ". If they are not, set century to the first" * self.in_study
+            )
+        return days
+
+    def with_plain_dates(self, column: str = "date") -> Self:
+        """With the dates that are in the study's `date_format` written year first."""
+        if not self.date_format or not self.has(column):
+            return self
+        form = self.date_format
+
+        def read(cell: str) -> str | None:
+            if found := by_format(cell, form, self.century):
+                return found.isoformat(" ")
+            return cell if re.match(r"\d{4}-\d\d-\d\d", cell) and "%Y" not in form[:2] else None
+
+        problem = f"which is not in the form {form}. Correct it, or date_format"
+        if form != SPREADSHEET and not re.search("%[yY]", form):
+            raise InputError(f"{self.place}: date_format is {form!r}, with no year. Add %Y or %y.")
+        return self.assign(column, self._parse(column, read, problem), self.labels[column])
 
     def numbers(
         self,
@@ -148,13 +209,15 @@ class Table(LabelledCells):
         return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
     def without_words(self, columns: Collection[str]) -> Self:
-        """Without those of `columns` that hold words and never a number, such as remarks."""
+        """Without those of `columns` that hold words or codes, such as remarks and 9901X."""
 
         def is_words(column: str) -> bool:
             content = self.frame[column]
-            if is_numeric(content) or re.match(r"\W*\d", str(content.iloc[0])):
+            if is_numeric(content) or _MEASURED.match(str(content.iloc[0])):
                 return False
             seen = distinct(content)[1]
+            if all(_CODE.fullmatch(cell) for cell in seen) and 3 * len(seen) <= len(content):
+                return True
             given = (cells.clean(cell).casefold() not in cells.MISSING for cell in seen)
             return not any(re.match(r"\W*\d", cell) for cell in seen) and any(given)
 
@@ -216,6 +279,15 @@ class Table(LabelledCells):
         return np.array(values, kind)[codes]
 
 
+def _form_like(text: str) -> str:
+    """The first of some usual formats that reads a date, as an example for a message."""
+    mark = next((each for each in "-/. " if each in text), "")
+    forms = ["%Y%m%d%H", "%Y%m%d%H%M", "%d%m%Y", "%y%m%d", "%d%b%y", "%d%b%Y"]
+    forms = [mark.join(each) for each in (("%b", "%y"), ("%m", "%y"), ("%d", "%m", "%y"))] + forms
+    forms = [SPREADSHEET] * bool(re.fullmatch(r"\d{5}([.,]\d+)?", text)) + forms[3 * (not mark) :]
+    return next((form for form in forms if by_format(text, form, None)), "%d/%m/%Y")
+
+
 def numeric_codes(missing: Collection[str]) -> list[float]:
     """Those of a source's `missing` that are numbers."""
     return [code for word in missing if (code := cells.number(word, ".")) is not None]
@@ -234,7 +306,8 @@ def read_table(
     """
     options = options or TableOptions()
     if isinstance(source, pd.DataFrame):
-        place, sheet = f"the {name} DataFrame", RawTable.of(source)
+        place = f"the {name} DataFrame"
+        sheet = with_headings(RawTable.of(source), place, options)
     else:
         with enough_memory(place := str(source)):
             sheet = read_sheet(source, expected, options)
@@ -248,10 +321,12 @@ def read_table(
         {},
         sheet.separator,
         sheet.row_word,
-        sheet.decimal or options.decimal or ("." if sheet.points_only else None),
+        sheet.decimal or options.decimal or sheet.usual_decimal,
         preamble=sheet.preamble,
         missing=tuple(options.missing),
         date_order=options.date_order,
+        date_format=options.date_format,
+        century=options.century,
         year_by=options.year_by,
     )
     for note in sheet.notes:
@@ -277,4 +352,5 @@ def _name_columns(table: Table, units: list[str]) -> Table:
         kept.append(position)
     frame = table.frame if len(kept) == table.frame.shape[1] else table.frame.iloc[:, kept]
     frame = frame.set_axis(pd.Index(list(labels), object), axis=1)
-    return replace(table, frame=frame, labels=labels)
+    table = replace(table, frame=frame, labels=labels)
+    return replace(table, original=table)

@@ -85,10 +85,7 @@ def row_days(
     if table.has("date"):
         return _local_days(table, options), None
     if not table.has("year"):
-        raise InputError(
-            f"{table.place}: there is no column 'date' or 'year', only {table.headings}. Name it "
-            'with columns = { date = "its heading" }.'
-        )
+        raise table.lacks("'date' or 'year'", _naming_the_date(table))
     if table.has("doy"):
         _refuse_water_days(table)
         years, number = table.years(), table.counts("doy", 366)
@@ -105,10 +102,10 @@ def row_days(
     if not table.has("month"):
         if options.step == "season":
             return days_from(table.years(), 1), "season"
-        raise InputError(
-            f"{table.place}: there is no column 'month' or 'date', only {table.headings}. Name it "
-            'with columns = { month = "its heading" }. If one value is for the whole season, add '
-            'step = "season"; if the columns are numbered by month, step = "month".'
+        raise table.lacks(
+            "'month' or 'date'",
+            'Name it with columns = { month = "its heading" }. If one value is for the whole '
+            'season, add step = "season"; if the columns are numbered by month, step = "month".',
         )
     months = table.months()
     years = _calendar_years(table, options, sites, months, month_order)
@@ -121,6 +118,13 @@ def row_days(
         return days_from(years, months), "month"
     days = days_from(years, months, table.counts("day", 31))
     return _or_nat(days, months_in(days) == months), None
+
+
+def _naming_the_date(table: Table) -> str:
+    written = table.written
+    firsts = {label: written.first(column) for column, label in written.labels.items()}
+    dated = (label for label, cell in firsts.items() if len(cell) > 6 and cells.day(cell, True))
+    return f'Name it with columns = {{ date = "{next(dated, "its heading")}" }}.'
 
 
 def refuse_values_on_no_day(

@@ -142,7 +142,7 @@ def _parts_of_months(table: Table) -> Groups:
 
 
 def _numbered(table: Table, fits: Callable[[str, list[int]], bool]) -> Groups:
-    """The groups such as ppt_1 to ppt_12 whose numbers fit."""
+    """The groups such as ppt_1 to ppt_12 whose numbers fit, with or without a 0 or a 13."""
 
     def number_in(name: str) -> tuple[str, str] | None:
         if (bare := cells.number(name, ".")) is not None:
@@ -153,9 +153,19 @@ def _numbered(table: Table, fits: Callable[[str, list[int]], bool]) -> Groups:
     groups: Groups = {}
     for rest, columns in _grouped(table, number_in).items():
         name, bracket, unit = rest.partition("(")
-        if fits(name.strip(), sorted(map(int, columns.values()))):
+        if not fits(name.strip(), sorted(map(int, columns.values()))):
+            columns = _months_alone(columns)
+        if columns and fits(name.strip(), sorted(map(int, columns.values()))):
             groups[f"{_COUNTERS.sub('', name.strip())} {bracket}{unit}".strip()] = columns
     return groups
+
+
+def _months_alone(columns: dict[str, str]) -> dict[str, str]:
+    """Without a 0 or a 13 for another span, unless the months may be counted from 0 or be no months."""
+    months = {column: n for column, n in columns.items() if n not in ("0", "13")}
+    numbers = set(map(int, months.values()))
+    is_apart = numbers.isdisjoint({1, 12}) or numbers == set(range(1, 13))
+    return months if is_apart and len(months) == len(columns) - 1 else {}
 
 
 def _days_of_month(table: Table) -> Groups:

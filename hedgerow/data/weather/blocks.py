@@ -291,13 +291,16 @@ def _screened(
         notes.append(f"{first}, past any record in mm. It is kept, since no unit is stated.")
     if verdict.impossible.any():
         early = days < block.days.min() + np.timedelta64(365, "D")
+        early |= days <= np.sort(block.days)[:3][-1]
         wild, known = verdict.impossible[:, early], ~np.isnan(values[:, early])
         unit = variable.unit or unit_in_name(block.variable) or "mm"
         if np.unique(written[:, early][wild]).size > 2 and wild.sum() > 0.2 * known.sum():
+            example = f'units = {{ {block.variable} = "0.1 {unit}" }} for tenths'
+            if conversion(block.unit, variable.total).is_rate:
+                example = f'units = {{ {block.variable} = "mm" }} for totals, and not {block.unit}'
             raise InputError(
                 f"{_first(verdict.impossible, values, variable.unit, block, days)}, past any "
-                "record, and many values are like it. State the unit that they are written in, "
-                f'such as units = {{ {block.variable} = "0.1 {unit}" }} for tenths.'
+                f"record, and many values are like it. State their unit, such as {example}."
             )
     for bad, why in ((verdict.codes, "a code"), (verdict.impossible, "past any record")):
         if bad.any():

@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from hedgerow import limits
-from hedgerow.models.params import DayCount, Entries, Params, Positive
+from hedgerow.models.params import DayCount, Entries, Params, Positive, Year
 from hedgerow.models.weather.periods import Step
 
 
@@ -37,7 +37,35 @@ class Selection(Params):
     """The width of each part of a code that is made of several columns."""
 
 
+Combination = Literal["sum", "mean", "max", "min", "first", "last"]
+LineCount = Annotated[int, Field(ge=0, le=limits.LINES.most)]
+LAYOUT = ("header", "headings", "skip_rows", "skip_last", "separator", "widths")
+"""The keys that say where a table lies in its file."""
+
+
 class TableOptions(Selection):
+    header: Annotated[int, Field(ge=1, le=limits.LINES.most)] | Literal["none"] | None = None
+    """The line that has the headings."""
+    headings: Annotated[list[Text], Field(max_length=limits.COLUMNS.most)] = []
+    """A name for each column, in place of the file's own."""
+    skip_rows: LineCount = 0
+    """How many of the file's first lines hold no data."""
+    skip_last: LineCount = 0
+    """The same for its last lines that are not blank."""
+    separator: Annotated[str, Field(min_length=1, max_length=8, pattern=r'^[^\r\n"]+$')] | None = (
+        None
+    )
+    widths: Annotated[
+        list[Annotated[int, Field(gt=0, le=limits.CELL_LENGTH.most)]],
+        Field(max_length=limits.COLUMNS.most),
+    ] = []
+    """The characters in each column of a file that has no separator."""
+    date_format: Annotated[str, Field(min_length=2, max_length=100)] | None = None
+    """In the codes of strptime, or "spreadsheet" for days counted from 30 December 1899."""
+    century: Year | None = None
+    """The first of the hundred years in which a year of two digits lies."""
+    combine: Combination | dict[str, Combination] | None = None
+    """How the rows of one zone and date become one, for all variables or for each."""
     columns: dict[str, str] = {}
     """Our name for a column = the file's."""
     zone_columns: Texts = []
@@ -53,6 +81,24 @@ class TableOptions(Selection):
     date_order: Literal["day-first", "month-first"] | None = None
     year_by: Literal["start", "end"] | None = None
     """Which of its two calendar years names a crop year or a water year."""
+
+    @property
+    def header_row(self) -> int:
+        """0 where none is stated."""
+        return self.header if isinstance(self.header, int) else 0
+
+    @property
+    def layout(self) -> list[str]:
+        """The keys of `LAYOUT` that are given."""
+        return [key for key in LAYOUT if getattr(self, key)]
+
+    @model_validator(mode="after")
+    def _layout_is_whole(self) -> Self:
+        if self.header == "none" and not self.headings:
+            raise ValueError('header = "none" needs headings, such as ["date", "rain"].')
+        if self.widths and self.separator:
+            raise ValueError("widths is for a file with no separator. Keep one of the two.")
+        return self
 
 
 class WeatherOptions(TableOptions):

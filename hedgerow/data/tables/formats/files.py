@@ -12,7 +12,7 @@ import pyarrow as pa
 from hedgerow import limits
 from hedgerow.data.tables import delimited
 from hedgerow.data.tables.delimited import HEAD_SIZE, RawTable
-from hedgerow.data.tables.formats import climdiv, offices, replies, spaced, workbooks
+from hedgerow.data.tables.formats import climdiv, offices, replies, spaced, stated, workbooks
 from hedgerow.data.tables.packing import DAMAGE, ZIP, open_member, open_zip
 from hedgerow.data.tables.regular import read_regular
 from hedgerow.data.tables.text import check_lines, decode, opened, read_bytes, read_start
@@ -34,31 +34,33 @@ _BESIDE_THE_TABLE = re.compile(
 
 def read_sheet(path: Path, expected: Collection[str], options: TableOptions) -> RawTable:
     member = _table_in_zip(path, expected, options.sheet)
-    if sheet := _regular(path, expected, member):
+    if not options.layout and (sheet := _regular(path, expected, member)):
         return sheet
     content, place = read_bytes(path, member=member), str(path)
     if content.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
-        return workbooks.read_workbook(
-            content, place, expected, None if member and member == options.sheet else options.sheet
-        )
+        if member and member == options.sheet:
+            options = options.model_copy(update={"sheet": None})
+        return workbooks.read_workbook(content, place, expected, options)
     if content.startswith(b"PAR1"):
-        return _parquet(content, place)
+        return stated.with_headings(_parquet(content, place), place, options)
     text, encoding = decode(content, place, options.encoding)
-    sheet = _of_text(text, place, expected)
+    sheet = _of_text(text, place, expected, options)
     if encoding == "cp1252" and options.encoding is None:
         note = "read as Windows-1252, not being UTF-8; set encoding if names look wrong"
         return replace(sheet, notes=[*sheet.notes, note])
     return sheet
 
 
-def _of_text(text: str, place: str, expected: Collection[str]) -> RawTable:
+def _of_text(text: str, place: str, expected: Collection[str], options: TableOptions) -> RawTable:
     if replies.is_json(text):
-        return replies.read_reply(text, place)
+        return stated.with_headings(replies.read_reply(text, place), place, options)
     check_lines(text, place)
+    if options.layout:
+        return stated.read_stated(text, place, expected, options)
     if climdiv.is_climdiv(text):
         return climdiv.read_climdiv(text, place)
     if spaced.is_dssat(text):
-        return spaced.read_dssat(text, place)
+        return spaced.read_dssat(text, place, options.century)
     if offices.is_eurostat(text):
         return replace(delimited.split(offices.eurostat_as_tsv(text), place, expected), decimal=".")
     if spaced.is_spaced(text) and (sheet := spaced.read_spaced(text, place, expected)):

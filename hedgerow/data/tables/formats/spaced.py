@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hedgerow import limits
+from hedgerow.data.tables.dates import full_year
 from hedgerow.data.tables.delimited import HEAD_SIZE, RawTable, header_score, not_too_wide, tabulate
 from hedgerow.data.tables.headings import Rows, has_data
 from hedgerow.errors import InputError
@@ -16,8 +17,6 @@ APSIM = "[weather.met.weather]"
 _DSSAT_HEADER = re.compile(r"^@ *DATE\b", re.MULTILINE)
 _DSSAT_UNITS = {"SRAD": "MJ/m2/day", "RAIN": "mm", "WIND": "km/day", "RHUM": "%"}
 _DSSAT_UNITS |= dict.fromkeys(("TMAX", "TMIN", "DEWP", "TDEW", "T2M"), "C")
-_LAST_SHORT_YEAR = 40
-"""A DSSAT file that begins in a later two-digit year begins in the 1900s."""
 _CELL = re.compile(r'\([^()]*\)|"[^"]*"|\S+')
 
 
@@ -36,12 +35,16 @@ def is_spaced(text: str) -> bool:
     return last_is_spaced and 2 * len(numeric) >= len(lines)
 
 
+def spaced_cells(line: str) -> list[str]:
+    return [cell.strip('"') for cell in _CELL.findall(line)]
+
+
 def read_spaced(text: str, place: str, expected: Collection[str]) -> RawTable | None:
     """None if no line above the numbers has a name that is `expected`."""
     lines = dict(enumerate(text.split("\n"), 1))
     bare = ((at, line.partition("!")[0].lstrip("#% ")) for at, line in lines.items())
-    split = not_too_wide(((at, _CELL.findall(line)) for at, line in bare), place)
-    rows: Rows = {at: [cell.strip('"') for cell in row] for at, row in split if row}
+    split = not_too_wide(((at, spaced_cells(line)) for at, line in bare), place)
+    rows: Rows = {at: row for at, row in split if row}
     scores = {
         at: header_score(rows[at], expected)[0]
         for at in list(rows)[:100]
@@ -64,7 +67,7 @@ def _fitted(row: list[str], width: int, may_be_units: bool) -> list[str]:
     return row if has_data(row[width:]) else row[:width]
 
 
-def read_dssat(text: str, place: str) -> RawTable:
+def read_dssat(text: str, place: str, century: int | None) -> RawTable:
     """Values end under the ends of their headings, and a column may be blank."""
     rows: dict[int, dict[str, str]] = {}
     about: dict[str, str] = {}
@@ -86,7 +89,7 @@ def read_dssat(text: str, place: str) -> RawTable:
     years = dates.str[:-3].astype(int).to_numpy()
     if (short := years < 100).any():
         centuries = np.cumsum(np.diff(years, prepend=years[0]) < -50)
-        first = 2000 if years[0] <= _LAST_SHORT_YEAR else 1900
+        first = full_year(int(years[0]), century) - years[0]
         years = np.where(short, first + 100 * centuries + years, years)
         notes.append(f"the years have two digits, and are read as starting in {years[0]}")
     frame = frame.assign(year=years, doy=dates.str[-3:])

@@ -4,11 +4,18 @@ import io
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
-from hedgerow.data.tables.delimited import HEADER_WITHIN, RawTable, header_score, tabulate
+from hedgerow.data.tables.delimited import (
+    HEADER_WITHIN,
+    RawTable,
+    find_header,
+    header_score,
+    tabulate,
+)
 from hedgerow.data.tables.formats.extents import (
     FAR_COLUMNS,
     FAR_ROWS,
@@ -16,17 +23,20 @@ from hedgerow.data.tables.formats.extents import (
     strays,
     within_limits,
 )
+from hedgerow.data.tables.formats.stated import laid_out
 from hedgerow.data.tables.packing import DAMAGE, ZIP
 from hedgerow.errors import InputError, listing, suggestion
+from hedgerow.models.weather.feeds import TableOptions
 
 Rows = dict[int, list[str]]
 PINK_SHEET = "(The Pink Sheet)"
 
 
 def read_workbook(
-    content: bytes, place: str, expected: Collection[str], name: str | None
+    content: bytes, place: str, expected: Collection[str], options: TableOptions
 ) -> RawTable:
-    """The sheet `name`, or else the one visible sheet that best has the `expected` columns."""
+    """The study's `sheet`, or else the one visible sheet that best has the `expected` columns."""
+    name = options.sheet
     skipped: list[str] = []
     with _readable(place):
         if content.startswith(ZIP):
@@ -52,7 +62,10 @@ def read_workbook(
             f"{place}: several sheets could hold the table. Set sheet to one of: "
             f"{listing(map(repr, best))}."
         )
-    sheet = tabulate(sheets[best[0]], headers[best[0]][1], place, word="row")
+    if options.layout:
+        sheet = laid_out(sheets[best[0]], place, expected, options, word="row")
+    else:
+        sheet = tabulate(sheets[best[0]], headers[best[0]][1], place, word="row")
     notes = [f"read the sheet {best[0]!r}"] * (len(sheets) > 1)
     notes += [f"skipped the cell {cell}, which is far from all others" for cell in skipped]
     return replace(sheet, notes=notes + sheet.notes)
@@ -100,9 +113,8 @@ def _rows(book: CalamineWorkbook, name: str, skipped: list[str]) -> Rows:
 
 def _header(rows: Rows, expected: Collection[str]) -> tuple[int, int]:
     """How many expected names the likeliest header has, and its row."""
-    scores = {number: header_score(rows[number], expected) for number in list(rows)[:HEADER_WITHIN]}
-    start = max(scores, key=scores.__getitem__)
-    return scores[start][0], start
+    start = find_header(dict(islice(rows.items(), HEADER_WITHIN)), expected)
+    return header_score(rows[start], expected)[0], start
 
 
 def _pink_sheet(rows: Rows, place: str) -> RawTable:

@@ -24,13 +24,13 @@ def is_icrisat(table: Table) -> bool:
     return table.has("state_name", "dist_name")
 
 
-def icrisat(table: Table) -> Table:
+def icrisat(table: Table, as_headed: Table) -> Table:
     """A zone is a state and a district together, since district names recur. -1 is unknown."""
     table = replace(table, missing=(*table.missing, "-1"))
     if table.has("zone"):
         return table
-    zones = table.zones("state_name") + " / " + table.zones("dist_name")
-    return table.assign("zone", zones).assign("name", table.text("dist_name"))
+    zones = as_headed.zones("state_name") + " / " + as_headed.zones("dist_name")
+    return table.assign("zone", zones).assign("name", as_headed.text("dist_name"))
 
 
 def is_faostat(table: Table) -> bool:

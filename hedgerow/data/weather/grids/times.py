@@ -72,14 +72,23 @@ class Timeline:
 
     @property
     def days(self) -> Days:
-        """The day that holds most of a step's first 24 hours; the earlier where two hold half."""
+        """The day that holds most of a step's first 24 hours; the earlier where two hold half.
+
+        A pentad, dekad or month that starts some hours early is dated by its own first day.
+        """
         return _anchors(self.stamps, self.bounds).astype("datetime64[D]")
 
 
 def _anchors(stamps: Instants, bounds: Instants | None) -> Instants:
     if bounds is None:
         return stamps
-    return bounds[:, 0] + np.minimum(bounds[:, 1] - bounds[:, 0], DAY) // 2 - SECOND
+    lengths = bounds[:, 1] - bounds[:, 0]
+    anchors = bounds[:, 0] + np.minimum(lengths, DAY) // 2 - SECOND
+    # A month of gauge days that end at 09:00 begins on the last day of the month before.
+    after = bounds.astype("datetime64[D]") + ONE_DAY
+    day_of_month = (after - after.astype("datetime64[M]")).astype(np.int64) + 1
+    is_early = np.isin(day_of_month, DAYS_OF_MONTH["pentad"]) & (after - bounds < DAY)
+    return np.where(is_early.all(axis=1) & (lengths > 2 * DAY), after[:, 0], anchors)
 
 
 def cf_timeline(dataset: xr.Dataset, path: Path, notes: list[str]) -> Timeline:

@@ -49,9 +49,10 @@ class LongTable:
 
 def prepared(table: Table, options: WeatherOptions, wanted: Collection[str] | None) -> Table:
     """The rows that count, under our names, without what is not weather."""
+    selecting = {layouts.selecting(table, label, options.columns) for label in options.where}
     table = times.with_time_names(_with_plain_positions(layouts.arrange(table, options)))
-    table = table.without(set(map(column_key, options.where)) - {*NOT_WEATHER, *_KINDS})
-    table = times.without_summaries(layouts.without_subtotals(table, SITES))
+    table = table.without({*selecting, *map(column_key, options.where)} - {*NOT_WEATHER, *_KINDS})
+    table = times.without_summaries(layouts.without_subtotals(table, SITES)).with_plain_dates()
     chosen = {*(wanted or ()), *map(column_key, options.columns)}
     if not options.wide:
         table = _without_bookkeeping(table, chosen)
