@@ -93,7 +93,8 @@ def check(study: Keys) -> str:
     -------
     str
         The text that `hedgerow check` prints. It gives the zones, years, units, weather readings
-        and test years, then what was dropped or assumed, and then any values that look wrong.
+        and test years, then each table's columns and first rows as they were understood, then
+        what was dropped or assumed, and then any values that look wrong.
         A study with `[regions]` gets one description for each region.
 
     Raises
@@ -117,7 +118,7 @@ def check(study: Keys) -> str:
     source, descriptions, faults = StudyFile.load(study), [], []
     for each, inputs in inputs_by_region(source, None, Inputs.read):
         found = dry_run(each, inputs)
-        descriptions.append(check_study(each, found.panel, found.covers))
+        descriptions.append(check_study(each, found.panel, found.covers, inputs.understood))
         place = f"{each.name}: " if source.regions else ""
         faults += [place + fault for fault in found.faults]
     if faults:

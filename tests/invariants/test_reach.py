@@ -14,7 +14,7 @@ _READING = {
     "Study": "regions schedule promotion",
     "Selection": "where aliases zone_digits",
     "TableOptions": "columns zone_columns missing zone wide sheet encoding decimal date_order "
-    "year_by",
+    "year_by header headings skip_rows skip_last separator widths date_format century combine",
     "WeatherOptions": "variable totals missing_in trace first_month scenes step stamped "
     "accumulation utc_offset min_cover fallback provider product version status correction_days",
     "WeatherSource": "variables crop_area stations locations neighbours max_km",
@@ -29,7 +29,7 @@ _READING = {
 }
 # These record where a contract came from. Its readings and its price follow from a study's keys.
 _RECORDS = {
-    "Contract": "format_version version crop in_kind weather priced_drift loss_table",
+    "Contract": "format_version version crop in_kind weather priced_drift loss_table aliases",
     "ZoneCover": "price",
     "LossRule": "item yield_unit season_name",
     "PriceRule": "item unit table crop",

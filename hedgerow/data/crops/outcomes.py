@@ -17,6 +17,7 @@ from hedgerow.data.crops.crop_names import (
     of_one_crop,
 )
 from hedgerow.data.crops.seasons import require_years, season_of
+from hedgerow.data.crops.signs import with_currency_apart
 from hedgerow.data.crops.stated_units import UNIT_COLUMNS, heading_unit, stated_unit, unit_of
 from hedgerow.data.study.sources import AmountSource, YieldSource
 from hedgerow.data.tables import layouts, times, wide
@@ -25,6 +26,7 @@ from hedgerow.data.tables.columns import as_text
 from hedgerow.data.tables.formats import offices
 from hedgerow.data.tables.providers import exports, quickstats
 from hedgerow.data.tables.table import Table
+from hedgerow.data.tables.understood import FIRST_ROWS, Understood, first_rows, roles_in
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats
 from hedgerow.models.weather.season import Season
@@ -64,7 +66,8 @@ def read_yields(
         )
     unit = stated_unit(source.unit, unit, table.place, "yield") or "yield units"
     yields = _by_zone_and_year(table, source, values, notes)
-    return yields.assign_attrs(unit=unit, crop=crop, season_name=season_of(table))
+    shown = _understood(table, source, column, "yield", unit, values)
+    return yields.assign_attrs(unit=unit, crop=crop, season_name=season_of(table), understood=shown)
 
 
 def read_losses(
@@ -74,10 +77,13 @@ def read_losses(
     table = _with_season(source.table("losses", {"zone", "year", "loss"}), season)
     table = _long(of_one_crop(table, crop), source, "loss")
     column = value_column(table, "loss")
+    table = with_currency_apart(table, column)
     unit = stated_unit(source.unit, unit_of(table, column, "loss"), table.place, "loss")
     crop = crop_read(table, table.labels[column], crop)
-    losses = _by_zone_and_year(table, source, table.measurements(column, signed=True), notes)
-    return losses.assign_attrs(unit=unit or "loss units", crop=crop, season_name=season_of(table))
+    values, unit = table.measurements(column, signed=True), unit or "loss units"
+    losses = _by_zone_and_year(table, source, values, notes)
+    shown = _understood(table, source, column, "loss", unit, values)
+    return losses.assign_attrs(unit=unit, crop=crop, season_name=season_of(table), understood=shown)
 
 
 def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | None:
@@ -87,6 +93,7 @@ def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | N
         return None
     table = _long(of_one_crop(table, source.item), source, "yield")
     column = value_column(table, "harvest_price")
+    table = with_currency_apart(table, column)
     values = table.measurements(column)
     if np.isnan(values).all():
         raise InputError(
@@ -97,6 +104,18 @@ def read_harvest_prices(source: YieldSource, season: Season) -> xr.DataArray | N
     crop_read(table, table.labels[column], source.item)
     unit = unit_of(table.without(UNIT_COLUMNS), column, "price")  # Those are the yields'.
     return _by_zone_and_year(table, source, values, []).assign_attrs(unit=unit)
+
+
+def _understood(
+    table: Table, source: AmountSource, column: str, name: str, unit: str, values: Floats
+) -> Understood:
+    roles = {column: f"{name}, in {unit}"}
+    if column == "zone":  # The yield is worked out.
+        roles = {key: f"gives the yield, in {unit}" for key in table.labels if _MEASURE.search(key)}
+    early = table.where(np.arange(values.size) < FIRST_ROWS)
+    zones = layouts.aliased(early.zones(), source.aliases)
+    rows = first_rows(table, zone=zones, year=early.years(), **{name: values})
+    return Understood(table.place, roles_in(table, source, roles | {"zone": "zone"}), rows)
 
 
 def is_export(table: Table) -> bool:

@@ -23,6 +23,7 @@ from hedgerow.data.crops.seasons import (
     vague_columns,
     year_columns,
 )
+from hedgerow.data.crops.signs import with_currency_apart
 from hedgerow.data.crops.stated_units import (
     UNIT_COLUMNS,
     currency_columns,
@@ -31,8 +32,10 @@ from hedgerow.data.crops.stated_units import (
     title_money,
 )
 from hedgerow.data.crops.valuation import PayoutUnit, why_not_money
-from hedgerow.data.tables.cells import MISSING, number, zone_key
+from hedgerow.data.tables.cells import MISSING, number, zone_id, zone_key
+from hedgerow.data.tables.layouts import is_subtotal
 from hedgerow.data.tables.table import Table, read_table
+from hedgerow.data.zones.joining import spelt_as
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.contracts.contract import Contract
@@ -41,6 +44,7 @@ from hedgerow.models.contracts.harvest import years_to_harvest
 _SIZES = ("area", "sum_insured")
 _IDS = ("policy", "policy_id", "policy_no", "policy_no.", "policy_number", "id")
 _LARGEST = 1e15
+_TOTAL = re.compile(r"(?i)\b((sub|grand|district|zone)[ -]?)?total(s|es)?( (for|of))?\b")
 _KINDS = {"area": ("area", "scale"), "sum_insured": ("money", "scale")}
 _HEADING = re.compile(r"(?i)(area|sum[\s_-]+insured)(?![^\W_])[\s_,:-]*(?:in[\s_]+)?(.*)")
 
@@ -58,6 +62,7 @@ def read_policies(
         raise InputError(f"{table.place}: there are no policies. Give a row for each.")
     table, units = _with_plain_sizes(table)
     named = next((column for column in _IDS if table.has(column)), None)
+    table = with_currency_apart(_without_totals(table, named, contract), "sum_insured")
     ids = table.text(named) if named else table.frame.index.astype(str).to_numpy(object)
     zones = _zones(table, contract)
     years = policy_years(table, contract)
@@ -100,6 +105,36 @@ def read_policies(
     )
     notes += table.notes
     return pd.DataFrame(keys | {"area": area, "sum_insured": insured})
+
+
+def _without_totals(table: Table, named: str | None, contract: Contract) -> Table:
+    """Without the rows that add up other policies, which would be paid twice.
+
+    "Total Farms Ltd" is a policy if it has a zone and an id of its own, but "Total" never is.
+    """
+    table.require("zone")
+    known = set(map(zone_key, contract.known_ids))
+    is_placed = table.having("zone", lambda cell: zone_key(zone_id(cell)) in known)
+    has_id = (
+        table.having(named, lambda cell: bool(cell) and not is_subtotal(cell)) if named else False
+    )
+    doubtful = ~(is_placed & has_id)
+    if not doubtful.any():
+        return table
+    rows, totals = table.where(doubtful), np.zeros(doubtful.size, bool)
+    zones = rows.text("zone")
+    for column in rows.labels:
+        worded = rows.having(column, is_subtotal)
+        for at, cell in zip(np.flatnonzero(worded), rows.text(column)[worded], strict=True):
+            rest = zone_key(_TOTAL.sub("", cell) or "-")
+            is_only_a_total = not rest.strip("-") or rest == zone_key(zones[at])
+            totals[np.flatnonzero(doubtful)[at]] |= is_only_a_total or not is_placed[doubtful][at]
+    if totals.all():
+        return table
+    if totals.any():
+        lines = listing(table.frame.index[totals], 3)
+        table.note(f"dropped {totals.sum()} rows of totals ({table.row_word} {lines})")
+    return table.where(~totals)
 
 
 def _with_plain_sizes(table: Table) -> tuple[Table, dict[str, str]]:
@@ -251,9 +286,12 @@ def _is_other(cell: str, agreed: Quantity | None) -> bool:
 
 
 def _zones(table: Table, contract: Contract) -> np.ndarray:
-    written, ours = table.zones(), {zone_key(zone): zone for zone in contract.zones}
-    links = {zone: ours.get(zone_key(zone)) for zone in set(written)}
-    unknown = np.array([links[zone] is None for zone in written])
+    written = table.zones()
+    # Each by itself, since a list may spell one zone in several ways.
+    links = spelt_as(distinct := set(written), contract.zones, contract.known_ids)
+    for zone in list(distinct - links.keys())[:100]:
+        links |= spelt_as([zone], contract.zones, contract.known_ids)
+    unknown = np.array([zone not in links for zone in written])
     if unknown.any():
         hint = suggestion(written[unknown][0], contract.zones).removesuffix(".")
         table.refuse(unknown, "zone", f"which the contract does not have. {hint}")

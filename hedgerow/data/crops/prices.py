@@ -19,17 +19,21 @@ from hedgerow.data.crops.crop_names import (
     same_crop,
 )
 from hedgerow.data.crops.outcomes import exported, exported_values, is_export, value_column
+from hedgerow.data.crops.signs import SIGNS, with_currency_apart
 from hedgerow.data.crops.stated_units import stated_unit, unit_of
 from hedgerow.data.crops.unit_words import words_of
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.tables.cells import name_and_unit, zone_key
+from hedgerow.data.tables.combining import combined
 from hedgerow.data.tables.formats.workbooks import PINK_SHEET
 from hedgerow.data.tables.providers import exports, quickstats
 from hedgerow.data.tables.table import Table, read_table
+from hedgerow.data.tables.understood import Understood, first_rows, roles_in
 from hedgerow.data.tables.wide import unfold
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.harvest import PriceMonths, PriceRule, years_to_harvest
+from hedgerow.models.weather.feeds import Combination
 from hedgerow.models.weather.season import Season
 
 DATES = ("date", "observation_date")
@@ -50,6 +54,7 @@ def read_prices(
     Prices that settle a contract must be of the crop and the months in its `rule`.
     """
     table = source.table("prices", {"price", *_TIME, *quickstats.HEADERS})
+    table = table.with_plain_dates(next(filter(table.has, DATES), "date"))
     table, lag, wanted = exports.faostat_by_row(table), 1, rule.crop if rule else None
     if is_export(table):
         table, unit, crop = exported(table, "Producer Price", wanted or source.item)
@@ -62,9 +67,15 @@ def read_prices(
     else:
         table, column, unit, crop = _plain_prices(table, source.item, wanted)
         values = table.measurements(column)
-    prices = _yearly(table, column, values, notes, rule)
+    prices = _yearly(table, column, values, notes, rule, source.combination("price"))
     unit = stated_unit(source.unit, unit, table.place, "price")
-    return prices.assign_attrs(unit=unit, crop=crop, lag=source.lag or lag)
+    roles = roles_in(table, source, {column: f"price, in {unit or 'no stated unit'}"})
+    when = next((table.days(key) for key in DATES if table.has(key)), None)
+    rows = first_rows(
+        table, **({"year": table.years()} if when is None else {"date": when}), price=values
+    )
+    shown = Understood(table.place, roles, rows)
+    return prices.assign_attrs(unit=unit, crop=crop, lag=source.lag or lag, understood=shown)
 
 
 def by_season(yearly: xr.DataArray, season: Season) -> xr.DataArray:
@@ -120,7 +131,13 @@ def _plain_prices(table: Table, item: str | None, crop: str | None) -> tuple[Tab
     if parts:
         spare = [key for key in parts[0].table.labels if _SPARE.intersection(key.split("_"))]
         table = parts[0].table.without(spare)
+    signed = [key for key in table.labels if key not in _TIME]
+    if len(signed := [key for key in signed if "price" in key] or signed) <= 3:
+        table = with_currency_apart(
+            table, "price" if table.has("price") else next(iter(signed), "")
+        )
     worded = table
+    table = table.without([SIGNS])
     table = table.without_words([key for key in table.labels if key not in (*_TIME, "price")])
     column = _price_column(table, item, crop)
     label, unit = table.labels[column], unit_of(worded, column, "price")
@@ -166,20 +183,30 @@ def _price_column(table: Table, item: str | None, crop: str | None) -> str:
 
 
 def _yearly(
-    table: Table, column: str, values: Floats, notes: list[str], rule: PriceRule | None = None
+    table: Table,
+    column: str,
+    values: Floats,
+    notes: list[str],
+    rule: PriceRule | None = None,
+    how: Combination | None = None,
 ) -> xr.DataArray:
     """The mean of each year, leaving out a year that has too few of its values."""
     table.refuse(values <= 0, column, "but it must be above zero. Leave unknown ones empty")
     if dated := [key for key in DATES if table.has(key)]:
         dates = table.dates(dated[0])
         years = dates.year.to_numpy()
-        table.refuse_duplicates(date=dates.date)
-        months = dates.month.to_numpy()
+        keys, months = {"date": dates.date}, dates.month.to_numpy()
     else:
         years = table.years()
         months = table.months() if table.has("month") else np.ones_like(years)
-        table.refuse_duplicates(year=years, **({"month": months} if table.has("month") else {}))
-    rows = pd.DataFrame({"year": years, "month": months, "value": values}).dropna()
+        keys = {"year": years} | ({"month": months} if table.has("month") else {})
+    rows = pd.DataFrame({"year": years, "month": months, "value": values})
+    if how:
+        groups = pd.DataFrame(keys).groupby(list(keys)).ngroup().to_numpy()
+        rows = rows.assign(value=combined(values, groups, how))[~pd.Index(groups).duplicated()]
+    else:
+        table.refuse_duplicates(**keys)
+    rows = rows.dropna()
     if rows.empty:
         raise InputError(f"{table.place}: every value is missing. Check the file.")
     by_year = rows.groupby("year")

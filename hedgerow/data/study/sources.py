@@ -114,6 +114,18 @@ class AmountSource(Source):
     unit: str | None = None
     """The unit that the file is in, where it does not say."""
 
+    @model_validator(mode="after")
+    def _may_combine(self) -> Self:
+        if self.combine and not isinstance(self, PriceSource):
+            raise ValueError(
+                "combine is for weather and prices. Keep one row for each zone and year."
+            )
+        if isinstance(self.combine, dict) or self.combine == "sum":
+            raise ValueError(
+                'combine for prices is one word, and not "sum". Write combine = "mean".'
+            )
+        return self
+
 
 class YieldSource(AmountSource, Trend):
     item: str | None = None

@@ -1,7 +1,8 @@
 """The study file: which data to read, which contracts to design and how to test them."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -24,6 +25,7 @@ from hedgerow.data.study.sources import (
     YieldSource,
     ZoneSource,
 )
+from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.text import read_toml
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.catastrophe.portfolio import Analysis
@@ -140,6 +142,24 @@ class Study(Params):
             if designs.setdefault(design.name.casefold(), design) is not design:
                 raise ValueError(f"two designs are named {design.name!r}. Give each its own name.")
         return list(designs.values())
+
+    def aliases_of(self, zones: Collection[str]) -> dict[str, str]:
+        """The other ids that its files have for these zones, where they agree on the meaning."""
+        sources = [
+            self.yields,
+            self.losses,
+            self.zones,
+            *(w for w in self.weather if not w.stations),
+        ]
+        own = {zone_key(zone): zone for zone in zones}
+        pairs = {
+            (alias, own.get(zone_key(zone)))
+            for source in filter(None, sources)
+            for alias, zone in source.aliases.items()
+            if zone_key(alias) not in own
+        }
+        meanings = Counter(key for key, _ in {(zone_key(alias), zone) for alias, zone in pairs})
+        return dict(sorted((a, zone) for a, zone in pairs if zone and meanings[zone_key(a)] == 1))
 
     def detached(self) -> Self:
         """This study without its DataFrames, which hold test years and must not reach a fit."""

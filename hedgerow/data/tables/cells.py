@@ -68,7 +68,7 @@ def zone_key(zone: str) -> str:
 
 
 def without_accents(key: str) -> str:
-    """A zone's key in unaccented Latin letters. The marks of other scripts are letters, and stay."""
+    """A zone's key in unaccented Latin letters. The marks of other scripts stay."""
     parted = unicodedata.normalize("NFD", key.translate(_STROKED))
     return unicodedata.normalize("NFC", re.sub("(?<=[a-z])[\u0300-\u036f]+", "", parted))
 

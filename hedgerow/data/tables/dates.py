@@ -34,7 +34,7 @@ def full_year(short: int, century: int | None) -> int:
 
 
 def by_format(text: str, form: str, century: int | None) -> datetime | None:
-    """The time that `text` gives in strptime's `form`, with a month's name in any known language."""
+    """The time that `text` gives in strptime's `form`, with a month's name in any language."""
     try:
         if form == SPREADSHEET:
             count = cells.number(text.replace(",", "."), ".") or 0

@@ -126,8 +126,12 @@ def _with_position(table: Table) -> Table:
     if table.has("latitude") or table.has("lat") or "lat" not in table.preamble.lower():
         return table
     found = [re.findall(_POSITION.format(word), table.preamble) for word in ("lat", "lon")]
-    if block := re.match(r"latitude,longitude,.*\n(-?[\d.]+),(-?[\d.]+),.*$", table.preamble):
-        found = [[block[1]], [block[2]]]
+    lines = [line.lower().split(table.separator) for line in table.preamble.split("\n")]
+    for headings, values in pairwise(lines):
+        pairs = dict(zip(map(str.strip, headings), map(str.strip, values), strict=False))
+        block = [pairs.get(word, "") for word in ("latitude", "longitude")]
+        if all(re.fullmatch(r"-?\d+\.?\d*", each) for each in block) and len(lines) < 30:
+            found = [[each] for each in block]
     if any(len(set(each)) != 1 for each in found):
         return table
     table = replace(table, known_decimal=table.decimal)

@@ -19,6 +19,8 @@ from hedgerow.models.arrays import Ints, Mask
 
 _IS_DATA = re.compile(r"-?\d*[.,]\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?|\d{8}")
 """A decimal number or a date."""
+_OF_A_PLACE = re.compile(r"market|mandi|station|site|gauge|point|pixel|cell|village|(^|_)id$")
+"""Rows of several places may be averaged, but not those of several crops or versions."""
 
 
 def _quoted(text: str | None) -> str:
@@ -50,6 +52,8 @@ class LabelledCells:
     """Whether the user can say how to read it, with a source's keys."""
     original: "LabelledCells | None" = field(default=None, repr=False, compare=False)
     """The table as the file has it, which is what messages speak of."""
+    spread: Mapping[str, str] = field(default_factory=dict)
+    """For a table that was wide: by heading, what each of those columns held."""
 
     @property
     def written(self) -> "LabelledCells":
@@ -154,7 +158,9 @@ class LabelledCells:
     def melted(self, columns: Mapping[str, str], key: str, value: str) -> Self:
         """With a row for each cell of `columns`: the cell under `value`, and under `key` what
         its column stands for."""
-        long = replace(self, known_decimal=self.decimal).without(columns)
+        held = f"{value}, a column for each {key.replace('month/day', 'date')}"
+        spread = {self.labels[column]: held for column in columns}
+        long = replace(self, known_decimal=self.decimal, spread=spread).without(columns)
         content = stacked([self.frame[column] for column in columns])
         return long.repeated(key, list(columns.values())).assign(value, content)
 
@@ -230,7 +236,10 @@ class LabelledCells:
             return "The rows are the same. Delete one."
         if not self.in_study:
             return "Keep one row for each."
-        combine = ', or say how they become one, as in combine = "mean"' * ("date" in keys)
+        combine = ""
+        if "date" in keys or "month" in keys:
+            combine = '. To use them all, add combine = "mean"'
+            combine += ', or combine = "sum" if they are parts of one period' * ("zone" in keys)
         kinds = {column: kind for column in differing if (kind := self._one_kind(column, rows))}
         if not kinds:
             return (
@@ -239,14 +248,15 @@ class LabelledCells:
             )
         column = max(kinds, key=lambda each: cells.number(kinds[each][0], ".") is None)
         label, (value, is_enough) = labels[column], kinds[column]
-        remedy = f"They differ in {label}. To keep one kind, add where = {{ {_quoted(label)} = {_quoted(value)} }}"
+        where = f"where = {{ {_quoted(label)} = {_quoted(value)} }}"
+        remedy = f"They differ in {label}. To keep one kind, add {where}"
         if not is_enough:
             remedy += ", and then choose among the rows that remain"
         if "zone" in keys and (zone := self.labels.get("zone")) in labels.values():
             remedy += (
                 f"; if they are two places, zone_columns = [{_quoted(label)}, {_quoted(zone)}]"
             )
-        return f"{remedy}{combine}."
+        return f"{remedy}{combine * bool(_OF_A_PLACE.search(column))}."
 
     def _one_kind(self, column: str, rows: Ints) -> tuple[str, bool] | None:
         """The value of a column that keeps the most of the record, if the column holds kinds of

@@ -11,6 +11,7 @@ import pandas as pd
 from hedgerow.data.tables import cells
 from hedgerow.data.tables.declared import with_declared_codes
 from hedgerow.data.tables.formats import offices
+from hedgerow.data.tables.labelled import LabelledCells
 from hedgerow.data.tables.providers import exports
 from hedgerow.data.tables.table import Table, read_table
 from hedgerow.errors import InputError, listing, suggestion
@@ -71,7 +72,7 @@ def arrange(table: Table, options: TableOptions) -> Table:
     return exports.icrisat(table, selected) if exports.is_icrisat(selected) else table
 
 
-def selecting(table: Table, label: str, renamed: Mapping[str, str]) -> str:
+def selecting(table: LabelledCells, label: str, renamed: Mapping[str, str]) -> str:
     """The column that `where` means: by the file's heading, or else by its name in `columns`."""
     theirs = {cells.column_key(ours): heading for ours, heading in renamed.items()}
     key = table.key_for(label)

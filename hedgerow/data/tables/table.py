@@ -195,7 +195,7 @@ class Table(LabelledCells):
         values = plain_numbers(self.frame[column], self.decimal, words) if self.decimal else None
         if values is None:
             values = self._parse(column, read, problem, float)
-        if self.decimal is None:
+        if self.decimal is None and not is_numeric(self.frame[column]):
 
             def is_doubtful(cell: str) -> bool:
                 return cells.number(cell, ".") != cells.number(cell, ",")
@@ -208,20 +208,19 @@ class Table(LabelledCells):
         codes = numeric_codes(self.missing)
         return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
+    def is_words(self, column: str) -> bool:
+        """Whether it holds words or codes, such as remarks and 9901X, and never a measurement."""
+        content = self.frame[column]
+        if is_numeric(content) or _MEASURED.match(str(content.iloc[0])):
+            return False
+        seen = distinct(content)[1]
+        if all(_CODE.fullmatch(cell) for cell in seen) and 3 * len(seen) <= len(content):
+            return True
+        given = (cells.clean(cell).casefold() not in cells.MISSING for cell in seen)
+        return not any(re.match(r"\W*\d", cell) for cell in seen) and any(given)
+
     def without_words(self, columns: Collection[str]) -> Self:
-        """Without those of `columns` that hold words or codes, such as remarks and 9901X."""
-
-        def is_words(column: str) -> bool:
-            content = self.frame[column]
-            if is_numeric(content) or _MEASURED.match(str(content.iloc[0])):
-                return False
-            seen = distinct(content)[1]
-            if all(_CODE.fullmatch(cell) for cell in seen) and 3 * len(seen) <= len(content):
-                return True
-            given = (cells.clean(cell).casefold() not in cells.MISSING for cell in seen)
-            return not any(re.match(r"\W*\d", cell) for cell in seen) and any(given)
-
-        if words := [column for column in columns if is_words(column)]:
+        if words := list(filter(self.is_words, columns)):
             self.note(f"skipped {listing(map(self.labels.get, words))}, with no numbers")
         return self.without(words)
 

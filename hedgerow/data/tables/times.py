@@ -84,8 +84,6 @@ def row_days(
     """
     if table.has("date"):
         return _local_days(table, options), None
-    if not table.has("year"):
-        raise table.lacks("'date' or 'year'", _naming_the_date(table))
     if table.has("doy"):
         _refuse_water_days(table)
         years, number = table.years(), table.counts("doy", 366)
@@ -120,11 +118,14 @@ def row_days(
     return _or_nat(days, months_in(days) == months), None
 
 
-def _naming_the_date(table: Table) -> str:
+def require_time(table: Table) -> None:
+    if table.has("date") or table.has("year"):
+        return
     written = table.written
     firsts = {label: written.first(column) for column, label in written.labels.items()}
     dated = (label for label, cell in firsts.items() if len(cell) > 6 and cells.day(cell, True))
-    return f'Name it with columns = {{ date = "{next(dated, "its heading")}" }}.'
+    remedy = f'Name it with columns = {{ date = "{next(dated, "its heading")}" }}.'
+    raise table.lacks("'date' or 'year'", remedy)
 
 
 def refuse_values_on_no_day(

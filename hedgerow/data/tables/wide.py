@@ -161,7 +161,7 @@ def _numbered(table: Table, fits: Callable[[str, list[int]], bool]) -> Groups:
 
 
 def _months_alone(columns: dict[str, str]) -> dict[str, str]:
-    """Without a 0 or a 13 for another span, unless the months may be counted from 0 or be no months."""
+    """Without a 0 or a 13 for another span, unless they could be the first or last of a run."""
     months = {column: n for column, n in columns.items() if n not in ("0", "13")}
     numbers = set(map(int, months.values()))
     is_apart = numbers.isdisjoint({1, 12}) or numbers == set(range(1, 13))

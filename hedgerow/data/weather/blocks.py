@@ -1,15 +1,19 @@
 """Put what each file holds of a variable onto one calendar, in one unit."""
 
+import functools
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from hedgerow import limits
 from hedgerow.data.tables.cells import column_key, zone_key
 from hedgerow.data.tables.table import numeric_codes
+from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.variables import plausible
+from hedgerow.data.weather.variables.evidence import Verdict
 from hedgerow.data.weather.variables.units import conversion, is_rain, unit_in_name
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
@@ -59,6 +63,34 @@ class Block:
     names: dict[str, str] = field(default_factory=dict)
     locations: dict[str, tuple[float, float]] = field(default_factory=dict)
     """Longitude and latitude, by site."""
+    stations: dict[str, list[str]] = field(default_factory=dict)
+    """By site, the ids and names that the file gives its stations."""
+    products: tuple[str, ...] = ()
+    verdict: Verdict = field(default_factory=Verdict)
+    preliminary: Mask | None = None
+    """Where the file marks its (site, day) values so."""
+    understood: Understood | None = None
+
+    def final(self) -> Self:
+        """Without its preliminary values."""
+        if self.preliminary is None:
+            return self
+        return replace(
+            self, chunks=functools.partial(without_marked, self.chunks, self.preliminary)
+        )
+
+
+def without_marked(
+    chunks: Callable[..., Iterable[Chunk]], marked: Mask, *bounds: object
+) -> Iterator[Chunk]:
+    for span, values, lacking in chunks(*bounds):
+        yield span, np.where(marked[:, span], np.nan, values), lacking
+
+
+def has_decimals(block: Block) -> bool:
+    """Codes such as -99.9 aside."""
+    chunks = (values for _, values, _ in block.chunks())
+    return any(np.unique(values[values % 1 > 0]).size > 1 for values in chunks)
 
 
 def step_of(blocks: Sequence[Block]) -> Step | None:
@@ -128,9 +160,13 @@ def assemble(
         own = plausible.Peers(peers.near[periods], peers.wide[periods])
         return plausible.judge(written, converted, name, variable, kind, lengths[periods], own)
 
+    wild: list[tuple[_Part, Mask]] = []
+
     def put(part: _Part, verdict: plausible.Screening) -> None:
         block, days, at = part.block, part.days, _cells(part.rows, part.periods, len(sites))
         chunk = _screened(part.written, part.values, verdict, block, days, variable, notes)
+        if verdict.impossible.any():
+            wild.append((part, verdict.impossible))
         if kind == "rain":
             chunk = _not_negative(chunk, block, days, variable, options)
         values[at] = _agreed(values[at], chunk, block, days) if len(blocks) > 1 else chunk
@@ -161,6 +197,10 @@ def assemble(
             np.append(part.periods, others),
         )
         put(part, verdict.first(part.periods.size))
+    if wild and np.isnan(values).all():
+        part, impossible = wild[0]
+        if np.unique(np.concatenate([each.written[own] for each, own in wild])).size > 2:
+            raise _wrong_unit(impossible, part.values, part.block, part.days, variable)
     if variable.scenes:
         notes.append(f"{blocks[0].place}: each day takes the nearest date of {name} in its month.")
         _over_their_months(values, edges[:-1])
@@ -183,7 +223,7 @@ def _parts(
             partial = None if partial is None else partial[:, kept]
         if days.size:
             lengths = (edges[own + 1] - edges[own]).astype(float)
-            written = _as_told(written, block.variable, options)
+            written = as_told(written, block.variable, variable.rain, options)
             values = _converted(written, block, variable, lengths, averaged=partial is not None)
             yield _Part(block, days, rows, own, written, values, partial)
 
@@ -200,7 +240,7 @@ def natural_ends(feeds: Iterable[Feed]) -> dict[str, tuple[float, float]]:
 
 def never_negative(name: str, variable: Variable, options: WeatherOptions) -> bool:
     """Rain, and what the study lists as totals. Other fluxes, such as evaporation, have a sign."""
-    return variable.total and (is_rain(name) or options.totals is not None)
+    return variable.total and (variable.rain or is_rain(name) or options.totals is not None)
 
 
 def _cells(rows: Ints, periods: Ints, count: int) -> tuple[slice | Ints, slice | Ints]:
@@ -238,7 +278,7 @@ def _periods(block: Block, variable: Variable, edges: Days, notes: list[str]) ->
     return periods, regular
 
 
-def _as_told(written: Floats, name: str, options: WeatherOptions) -> Floats:
+def as_told(written: Floats, name: str, rain: bool, options: WeatherOptions) -> Floats:
     """With the study's own numbers for an unknown value and for a trace."""
     own = [
         code
@@ -246,7 +286,7 @@ def _as_told(written: Floats, name: str, options: WeatherOptions) -> Floats:
         if column_key(key) == name
         for code in codes
     ]
-    is_water = is_rain(name) or name in map(column_key, options.totals or [])
+    is_water = rain or is_rain(name) or name in map(column_key, options.totals or [])
     for words, meaning in ((own, np.nan), (options.trace * is_water, 0.0)):
         if codes := numeric_codes(words):
             written = np.where(np.isin(written, codes), meaning, written)
@@ -291,17 +331,9 @@ def _screened(
         notes.append(f"{first}, past any record in mm. It is kept, since no unit is stated.")
     if verdict.impossible.any():
         early = days < block.days.min() + np.timedelta64(365, "D")
-        early |= days <= np.sort(block.days)[:3][-1]
         wild, known = verdict.impossible[:, early], ~np.isnan(values[:, early])
-        unit = variable.unit or unit_in_name(block.variable) or "mm"
         if np.unique(written[:, early][wild]).size > 2 and wild.sum() > 0.2 * known.sum():
-            example = f'units = {{ {block.variable} = "0.1 {unit}" }} for tenths'
-            if conversion(block.unit, variable.total).is_rate:
-                example = f'units = {{ {block.variable} = "mm" }} for totals, and not {block.unit}'
-            raise InputError(
-                f"{_first(verdict.impossible, values, variable.unit, block, days)}, past any "
-                f"record, and many values are like it. State their unit, such as {example}."
-            )
+            raise _wrong_unit(verdict.impossible, values, block, days, variable)
     for bad, why in ((verdict.codes, "a code"), (verdict.impossible, "past any record")):
         if bad.any():
             more = f", as are {bad.sum() - 1} more values" if bad.sum() > 1 else ""
@@ -309,6 +341,19 @@ def _screened(
             notes.append(f"{first}, which is {why}. It is read as missing{more}.")
             values = np.where(bad, np.nan, values)
     return values
+
+
+def _wrong_unit(
+    wild: Mask, values: Floats, block: Block, days: Days, variable: Variable
+) -> InputError:
+    unit = variable.unit or unit_in_name(block.variable) or "mm"
+    example = f'units = {{ {block.variable} = "0.1 {unit}" }} for tenths'
+    if conversion(block.unit, variable.total).is_rate:
+        example = f'units = {{ {block.variable} = "mm" }} for totals, and not {block.unit}'
+    return InputError(
+        f"{_first(wild, values, variable.unit, block, days)}, past any record, and many values "
+        f"are like it. State the unit that they are written in, such as {example}."
+    )
 
 
 def _not_negative(

@@ -1,9 +1,10 @@
 """Read a study's weather, and write down how, so that settlement can do the same."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,21 +13,22 @@ from hedgerow.data.study.agronomy import Agronomy
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.tables.cells import UNSTATED, column_key, name_and_unit, zone_key
 from hedgerow.data.tables.providers import power
-from hedgerow.data.weather.blocks import Block, assemble, step_of
+from hedgerow.data.tables.understood import UNREAD, Understood
+from hedgerow.data.weather.blocks import Block, assemble, has_decimals, step_of
 from hedgerow.data.weather.derivable import Derivable, find_derivable
 from hedgerow.data.weather.grids.averages import Averager
 from hedgerow.data.weather.grids.cover import CoverHistory
 from hedgerow.data.weather.grids.dating import Dating, refuse_unused_keys
 from hedgerow.data.weather.grids.files import is_grid
-from hedgerow.data.weather.grids.meanings import GridBlock
 from hedgerow.data.weather.grids.variables import grid_blocks
+from hedgerow.data.weather.origins import products_in, sites_of
 from hedgerow.data.weather.plan import ReadingRequests, check_zones, plan_readings
 from hedgerow.data.weather.record import WeatherRecord
 from hedgerow.data.weather.scenes import are_scenes
 from hedgerow.data.weather.source_series import SourceSeries, fill_rule
 from hedgerow.data.weather.stations import find_stations
 from hedgerow.data.weather.tables.reading import open_weather, place_of, table_blocks
-from hedgerow.data.weather.totals import check_totals
+from hedgerow.data.weather.totals import assumed_means, check_totals
 from hedgerow.data.weather.variables import units
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError, listing, suggestion
@@ -63,6 +65,7 @@ class SourceWeather:
     """The derived variables whose monthly readings all designs are shown."""
     lacking: Mapping[str, set[str]] = field(default_factory=dict)
     """By measured variable, the zones that have no value of it."""
+    understood: Sequence[Understood] = ()
 
     def taken(self, requests: ReadingRequests, notes: list[str]) -> StudyWeather:
         bare, owners, derivable = self.bare, dict(self.owners), self.derivable
@@ -70,6 +73,9 @@ class SourceWeather:
             self.sources, bare.sources, bare.season, requests, derivable, self.agronomic
         )
         check_zones(readings, self.zones, self.lacking, derivable.definitions)
+        for given in self.by_source:
+            notes += assumed_means(given.feed, given.place, readings)
+        notes += _without_agronomy(requests, derivable)
         derived, assumed = derivable.used_by({name for each in readings for name in each.variables})
         if assumed:
             notes.append(
@@ -98,6 +104,22 @@ class SourceWeather:
         )
 
 
+def _without_agronomy(requests: ReadingRequests, derivable: Derivable) -> Iterator[str]:
+    """A note where a design would use agronomic readings, and a variable may be what they lack."""
+    roles = derivable.roles
+    lacking = [] if "rain" in roles else ["rain"]
+    lacking += [] if roles.keys() & {"tmax", "tmin", "tmean"} else ["tmax"]
+    taken = {each.variable for each in roles.values()}
+    spare = [name for name in derivable.measured if name not in taken]
+    if lacking and spare and any(request.variable for request in requests.monthly):
+        what = " or ".join("a temperature" if role == "tmax" else role for role in lacking)
+        yield (
+            f"No variable is recognised as {what}, so the designs go without some agronomic "
+            f"readings. If one of {listing(spare)} is, name it in [agronomy], as in "
+            f'{lacking[0]} = "its name", and state its unit.'
+        )
+
+
 def study_weather(
     sources: Sequence[WeatherSource],
     season: Season,
@@ -109,6 +131,8 @@ def study_weather(
     """Read every source, and take from them the readings that the study and its designs want."""
     region, agronomy = region or StudyZones(), agronomy or Agronomy()
     by_source = [read_source(source, region, notes, season) for source in sources]
+    shown = [given.understood for given in by_source if given.understood]
+    by_source = [replace(given, understood=None) for given in by_source]
     feeds = [given.feed for given in by_source]
     if len(sources) > 1:
         names = [_file_names(source) for source in sources]
@@ -126,7 +150,7 @@ def study_weather(
     lacking = {name: set(zones).difference(each.known_zones) for name, each in series.items()}
     del series  # A copy, and for a daily grid a large one.
     as_read = SourceWeather(
-        sources, by_source, zones, bare, owners, derivable, agronomy.readings, lacking
+        sources, by_source, zones, bare, owners, derivable, agronomy.readings, lacking, shown
     )
     return as_read.taken(requests or ReadingRequests(), notes)
 
@@ -181,14 +205,18 @@ def read_source(
     variables, series = {}, {}
     for name in wanted or dict.fromkeys(block.variable for block in blocks):
         own = [replace(b, unit=stated.get(name, b.declared)) for b in blocks if b.variable == name]
-        total = _is_total(own[0], source)
+        total = own[0].verdict.total
+        is_whole = _are_whole(own)
         dating = Dating(source, season, total, source.step, source.readings)
         own = dating.dated(own, notes)
         variables[name] = _variable(own, total, source)
         series[name] = assemble(own, variables[name], source, season, notes)
-        found = {"accumulation": dating.finding.accumulation}
+        found = {"accumulation": dating.finding.accumulation, "whole_numbers": is_whole}
         variables[name] = variables[name].model_copy(update=found)
-    check_totals(blocks, variables, series, source, notes)
+    check_totals(blocks, variables, series, source)
+    shown = _understood(blocks, variables, series)
+    if marked := [block for block in blocks if block.preliminary is not None and block.understood]:
+        notes.append(f"{marked[0].place}: some rows are marked as preliminary, and may be revised.")
 
     zones = list(dict.fromkeys(zone for each in series.values() for zone in each.zones))
     names = {zone: name for block in blocks for zone, name in block.names.items()}
@@ -210,14 +238,16 @@ def read_source(
         },
         cells=averager.record(),
         stations=network.within_reach if network else None,
+        sites={} if source.combine else sites_of(blocks),
+        products=products_in(blocks),
     )
     if network:
-        return SourceSeries(place, feed, series, replace(network, links=links))
+        return SourceSeries(place, feed, series, replace(network, links=links), understood=shown)
     usual = feed.cells.usual_cover if feed.cells else {}
     uneven = {name: own for name, own in averager.history.items() if not own.is_steady(usual[name])}
     series = {name: each.renamed(links) for name, each in series.items()}
     grid = _UnevenGrid(source, region, season, uneven) if uneven else None
-    return SourceSeries(place, feed, series, grid=grid)
+    return SourceSeries(place, feed, series, grid=grid, understood=shown)
 
 
 def _check_names(source: WeatherSource, found: list[str], place: str) -> None:
@@ -229,18 +259,44 @@ def _check_names(source: WeatherSource, found: list[str], place: str) -> None:
             )
     if not found:
         raise InputError(f"{place}: there is no weather variable. Add a column for each.")
-    for key, names in (("units", source.units), ("totals", source.totals or [])):
+    for key, names in (
+        ("units", source.units),
+        ("totals", source.totals or []),
+        ("combine", source.combine if isinstance(source.combine, dict) else []),
+    ):
         for name in names:
             if column_key(name) not in found:
                 hint = suggestion(name, dict.fromkeys(found))
                 raise InputError(f"{place}: {key} names {name!r}, which is not read. {hint}")
 
 
-def _is_total(first: Block, source: WeatherSource) -> bool:
-    if source.totals is not None:
-        return first.variable in map(column_key, source.totals)
-    is_water = isinstance(first, GridBlock) and first.meaning.is_water
-    return is_water or units.adds_up(first.variable, first.unit)
+def _are_whole(blocks: list[Block]) -> bool:
+    """Whether the values of a table in a unit such as 0.1 mm have no decimals."""
+    scaled = [block for block in blocks if units.has_scale(block.unit) and block.understood]
+    return bool(scaled) and not any(map(has_decimals, scaled))
+
+
+def _understood(
+    blocks: list[Block], variables: Mapping[str, Variable], series: Mapping[str, Series]
+) -> Understood | None:
+    """The source's first table, with its first rows in the values that the study will use."""
+    tables = [block.understood for block in blocks if block.understood]
+    if not tables:
+        return None
+    columns = dict(tables[0].columns)
+    for table in (table for table in tables if table.place == tables[0].place):
+        columns |= {heading: role for heading, role in table.columns.items() if role != UNREAD}
+
+    def value(each: Series, row: dict[str, Any]) -> float:
+        keys, period = (
+            list(map(zone_key, each.zones)),
+            each.edges.searchsorted(row["date"], "right"),
+        )
+        is_there = zone_key(row["zone"]) in keys and 0 < period < each.edges.size
+        return each.values[keys.index(zone_key(row["zone"])), period - 1] if is_there else np.nan
+
+    rows = [row | {name: value(series[name], row) for name in variables} for row in tables[0].rows]
+    return Understood(tables[0].place, columns, rows, variables)
 
 
 def _variable(blocks: list[Block], total: bool, source: WeatherSource) -> Variable:
@@ -265,6 +321,8 @@ def _variable(blocks: list[Block], total: bool, source: WeatherSource) -> Variab
         unit=unit,
         declared=first.declared,
         scenes=scenes,
+        evidence=first.verdict.evidence,
+        rain=first.verdict.rain,
         mean_of_days=step == "month" and power.is_max_or_min(power.name_in_file(name, source)),
     )
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from hedgerow import limits
 from hedgerow.data.tables.cells import zone_key
+from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.blocks import disagreement
 from hedgerow.data.weather.stations import Network
 from hedgerow.errors import InputError, listing
@@ -44,6 +45,7 @@ class SourceSeries:
     network: Network | None = None
     """Given where the series are still by station."""
     grid: UnevenGrid | None = None
+    understood: Understood | None = None
 
 
 def merge(by_source: Sequence[SourceSeries], spec: WeatherSpec) -> dict[str, Series]:

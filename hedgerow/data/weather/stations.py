@@ -9,7 +9,7 @@ from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.table import read_table
 from hedgerow.data.weather.blocks import Block
-from hedgerow.data.weather.tables.reading import locations_in
+from hedgerow.data.weather.tables.placing import locations_in
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError, listing, suggestion, unknown_kind
 from hedgerow.models.weather.feeds import Stations

@@ -1,17 +1,18 @@
-"""Whether a variable adds up over time or is averaged. Where that is in doubt, the study says."""
+"""Ask where a variable's values belie how it would be treated, and say where nothing shows it."""
 
-import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.weather.blocks import Block
-from hedgerow.data.weather.variables import roles, units
+from hedgerow.data.weather.variables import units
+from hedgerow.data.weather.variables.evidence import Sample, totals_lines
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
-from hedgerow.models.weather.feeds import Variable
+from hedgerow.models.weather.feeds import Feed, Variable
 from hedgerow.models.weather.periods import Series
+from hedgerow.models.weather.readings import Reading
 
 _FEWEST_VALUES = 9
 
@@ -21,82 +22,62 @@ def check_totals(
     variables: Mapping[str, Variable],
     series: Mapping[str, Series],
     source: WeatherSource,
-    notes: list[str],
 ) -> None:
-    """Refuse to average what seems to be rain, or to add up what is a running total already.
-
-    Only the record's first year is looked at.
-    """
+    """Refuse to average what seems to be the only rain, or to add up a running total."""
     totals = [name for name, variable in variables.items() if variable.total]
+    has_rain = any(variables[name].rain for name in totals)
     for name, variable in variables.items():
         first = next(block for block in blocks if block.variable == name)
-        _check(first, variable, series[name], source, totals, notes)
-
-
-def _check(
-    first: Block,
-    variable: Variable,
-    series: Series,
-    source: WeatherSource,
-    totals: Collection[str],
-    notes: list[str],
-) -> None:
-    name = first.variable
-    if variable.total:
-        if variable.step == "day" and not source.accumulation and _is_running(_early(series)):
+        sample = Sample(series[name].values, series[name].edges[:-1])
+        if variable.total and variable.step == "day" and not source.accumulation:
+            if _is_running(sample.values[:, sample.span]):
+                raise InputError(
+                    f"{first.place}: {name} hardly ever falls, so it may be a running total. If it "
+                    "is, give the amount of each day in its place. If it is not, add accumulation "
+                    '= "step".'
+                )
+        elif not (variable.evidence or has_rain) and _seems_rain(first, variable, sample, source):
+            with_it, without = totals_lines(name, totals)
             raise InputError(
-                f"{first.place}: {name} hardly ever falls, so it may be a running total. If it is, "
-                'give the amount of each day in its place. If it is not, add accumulation = "step".'
+                f"{first.place}: {name} looks like rain, but nothing says whether it adds up over "
+                f"time. If it does, add {with_it}; to average it, {without}."
             )
-        return
-    if source.totals is not None:
-        return
-    is_depth = units.is_depth(name, variable.unit)
-    is_unknown = units.could_be_rain(name) and roles.role_by_name(name, variable) is None
-    is_open = is_unknown and not any(map(units.is_rain, totals))
+
+
+def _seems_rain(first: Block, variable: Variable, sample: Sample, source: WeatherSource) -> bool:
+    name = first.variable
     is_averaged = source.readings == "season" or (
         source.readings == "month" and variable.step != "month"
     )
-    has_unit = bool(variable.unit or units.unit_in_name(name))
-    seems_rain = is_open and (is_depth or not has_unit) and _is_showery(series, is_depth)
-    with_it, without = (json.dumps(own, ensure_ascii=False) for own in ([*totals, name], [*totals]))
-    if seems_rain and is_averaged and variable.step != "season":
-        raise InputError(
-            f"{first.place}: {name} looks like rain, but nothing says whether it adds up over "
-            f"time. If it does, add totals = {with_it}; to average it, totals = {without}."
+    is_depth = units.is_depth(name, variable.unit)
+    may_be_mm = is_depth or not (variable.unit or units.unit_in_name(name))
+    is_open = units.could_be_rain(name) and not first.verdict.is_no_amount
+    return (
+        is_averaged
+        and variable.step != "season"
+        and may_be_mm
+        and is_open
+        and sample.is_showery(is_depth)
+    )
+
+
+def assumed_means(feed: Feed, place: str, readings: Collection[Reading]) -> Iterator[str]:
+    """A note on each variable that some reading averages only because nothing said otherwise."""
+    averaged = {r.variable for r in readings if r.statistic == "mean"}
+    averaged |= {name for r in readings if r.per for name in r.variables if name not in r.totals}
+    totals = [name for name, variable in feed.variables.items() if variable.total]
+    names = [
+        name
+        for name, variable in feed.variables.items()
+        if name in averaged and variable.evidence == "" and variable.step != "season"
+    ]
+    if names:
+        with_it, without = totals_lines(names[0], totals)
+        it = "it is" if len(names) == 1 else "each is"
+        yield (
+            f"{place}: nothing shows whether {' or '.join(names)} adds up over time, so {it} "
+            f"averaged. To add up {names[0]}, set {with_it}. If the mean is right, set {without}."
         )
-    if is_depth or seems_rain:
-        notes.append(
-            f"{first.place}: {name} is averaged over time, not added up. If it is rain, set "
-            f"totals = {with_it}."
-        )
-
-
-def _early(series: Series) -> Floats:
-    """(zone, period) values of the first 365 days on record."""
-    known = np.flatnonzero(~np.isnan(series.values).all(axis=0))
-    start = known[0] if known.size else 0
-    stop = series.edges.searchsorted(series.edges[start] + np.timedelta64(365, "D"))
-    return series.values[:, start:stop]
-
-
-def _is_showery(series: Series, is_depth: bool) -> bool:
-    """Never negative, and changing from one period to the next by much of its size."""
-    values = _early(series)
-    known, changes = values[~np.isnan(values)], np.abs(np.diff(values, axis=1))
-    if np.count_nonzero(~np.isnan(changes)) < _FEWEST_VALUES or known.min() < 0:
-        return False
-    if is_depth:
-        return bool(np.nanmean(changes) > 0.2 * known.mean())
-    # Without a unit it could be anything, so it must be much like rain in millimetres.
-    if series.step == "day":
-        return bool(
-            known.max() > 24
-            and np.mean(known == 0) > 0.25
-            and np.nanmean(changes) > 0.8 * known.mean()
-        )
-    is_short = series.step in ("pentad", "dekad")
-    return bool(is_short and known.max() > 24 and np.nanmean(changes) > 0.4 * known.mean())
 
 
 def _is_running(values: Floats) -> bool:

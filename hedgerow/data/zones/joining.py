@@ -1,6 +1,6 @@
 """Join the zones of one file to those of another."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 import xarray as xr
 
-from hedgerow.data.tables.cells import zone_key
+from hedgerow.data.tables.cells import without_accents, zone_key
 from hedgerow.errors import InputError, listing
 
 _SUGGESTIONS = 20
@@ -33,7 +33,7 @@ class StudyZones:
         """Our id for each of a file's that has one: by id, or where one side has only names by a
         name that is unique on both. Near misses are noted, and never joined."""
         ours = {zone_key(zone): zone for zone in self.zones}
-        links = {zone: ours[zone_key(zone)] for zone in theirs if zone_key(zone) in ours}
+        links = spelt_as(theirs, self.zones)
         named = {zone_key(zone): zone_key(name) for zone, name in {**self.names, **names}.items()}
         by_name: dict[str, list[str]] = {}
         for key, zone in ours.items():
@@ -66,6 +66,27 @@ class StudyZones:
         return links
 
 
+def spelt_as(
+    theirs: Collection[str], ours: Collection[str], aliases: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """Our id for each of theirs that is the same zone: by its id or an alias, and else without
+    accents, where that leaves one zone on each side."""
+    known = {zone_key(alias): zone for alias, zone in (aliases or {}).items()}
+    known |= {zone_key(zone): zone for zone in ours}
+    links = {zone: known[zone_key(zone)] for zone in theirs if zone_key(zone) in known}
+    if len(links) == len(theirs):
+        return links
+    plain: defaultdict[str, set[str]] = defaultdict(set)
+    for key, zone in known.items():
+        plain[without_accents(key)].add(zone)
+    uses = Counter(without_accents(key) for key in set(map(zone_key, theirs)))
+    for zone in theirs:
+        key = without_accents(zone_key(zone))
+        if zone not in links and len(plain[key]) == uses[key] == 1:
+            links[zone] = next(iter(plain[key]))
+    return links
+
+
 def _near_misses(theirs: list[str], ours: Collection[str], named: Mapping[str, str]) -> list[str]:
     """Suggested aliases. Codes are compared by their names, since 17001 is no kin of 17003."""
     words: dict[str, list[str]] = {}
@@ -81,13 +102,21 @@ def _near_misses(theirs: list[str], ours: Collection[str], named: Mapping[str, s
     return found[:_SUGGESTIONS]
 
 
-def match_zones(data: xr.DataArray, zones: Sequence[str], owner: str) -> xr.DataArray:
+def match_zones(
+    data: xr.DataArray, zones: Sequence[str], owner: str, aliases: Mapping[str, str] | None = None
+) -> xr.DataArray:
     """The part of `data` that is about `zones`, in their order and spelling.
 
     `owner` names where `zones` came from. Raises an `InputError` where none match.
     """
     theirs = data["zone"].to_numpy().tolist()
-    links = StudyZones(list(zones), owner, closed=True).join(theirs, {}, data.attrs["place"], [])
+    links = spelt_as(theirs, zones, aliases)
+    if not links:
+        StudyZones(list(zones), owner, closed=True).join(theirs, {}, data.attrs["place"], [])
+    for zone, count in Counter(links.values()).items():
+        if count > 1:
+            both = " and ".join(repr(own) for own in links if links[own] == zone)
+            raise InputError(f"{data.attrs['place']}: {both} are both the zone {zone}. Keep one.")
     return linked(data, links, zones)
 
 

@@ -172,6 +172,8 @@ class Contract(Published):
     price_rule: PriceRule | None = None
     loss_table: TableOptions | None = None
     """How the study read its yields or losses, and so how a later file like it is read."""
+    aliases: dict[str, str] = {}
+    """The zone for each other id that the study's files used. Later files may use them too."""
     underlying: "Contract | None" = None
     sizes: dict[str, Positive] = {}
     """The units insured in each zone, of `underlying` if there is one; 1 where not given."""
@@ -196,6 +198,17 @@ class Contract(Published):
                 _require(index.weights, known, f"zone {zone}")
         self._check_groups()
         return self
+
+    @property
+    def known_ids(self) -> dict[str, str]:
+        """The zone that each id stands for: its own, and those that the study's files used."""
+        joined = {
+            theirs: ours for feed in self.weather.sources for theirs, ours in feed.joined.items()
+        }
+        others = {
+            theirs: ours for theirs, ours in (joined | self.aliases).items() if ours in self.zones
+        }
+        return others | {zone: zone for zone in self.zones}
 
     def __repr__(self) -> str:
         return f"<Contract {_name(self)}: {_outline(self)}>"

@@ -92,6 +92,15 @@ class TableOptions(Selection):
         """The keys of `LAYOUT` that are given."""
         return [key for key in LAYOUT if getattr(self, key)]
 
+    def combination(self, name: str) -> Combination | None:
+        if not isinstance(self.combine, dict):
+            return self.combine
+        keys = {
+            "_".join(key.casefold().replace("-", " ").split()): how
+            for key, how in self.combine.items()
+        }
+        return keys.get(name)
+
     @model_validator(mode="after")
     def _layout_is_whole(self) -> Self:
         if self.header == "none" and not self.headings:
@@ -152,6 +161,12 @@ class Variable(Params):
     """Each day takes the value of the nearest date in its month that has one."""
     mean_of_days: bool = False
     """A month's T2M_MAX, or the like, is the mean of its days, and not NASA POWER's extreme."""
+    evidence: str | None = None
+    """What showed that it is a total or a mean. Empty if nothing did; absent before format 3."""
+    rain: bool = False
+    """Whether it was found to be rain."""
+    whole_numbers: bool = False
+    """For a unit with a scale, such as 0.1 mm: whether the study's file had no decimals."""
 
     def describe(self) -> str:
         kind = "total" if self.total else "mean"
@@ -191,6 +206,15 @@ class Stations(Params):
         return self.model_copy(update={"weights": first, "by_variable": others})
 
 
+class Site(Params):
+    """What the study's files said of the place where a zone's weather was measured."""
+
+    stations: list[str] = []
+    """Ids and names."""
+    position: tuple[float, float] | None = None
+    """Longitude and latitude."""
+
+
 class Feed(WeatherOptions):
     """One weather source as a contract records it."""
 
@@ -201,6 +225,10 @@ class Feed(WeatherOptions):
     """The study's id for each zone that was joined by its name."""
     cells: Cells | None = None
     stations: Stations | None = None
+    sites: dict[str, Site] = {}
+    """By zone or station. A later file that names another place is refused."""
+    products: list[str] = []
+    """What the study's files called their data. A later file that differs gets a warning."""
 
     def only(self, variables: Collection[str]) -> Self:
         kept = {name: each for name, each in self.variables.items() if name in variables}

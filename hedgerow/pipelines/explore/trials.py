@@ -69,7 +69,7 @@ class LoadedStudy:
                     f"{source.place} has no weather, and explore tries terms that pay on it. "
                     "Add [weather]."
                 )
-            panel, weather = read_sources(study)
+            panel, weather, _ = read_sources(study)
             found.append((weather.as_read, panel["zone"].to_numpy().tolist()))
             return Inputs(panel, weather.record)
 

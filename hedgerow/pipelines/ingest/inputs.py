@@ -1,11 +1,13 @@
 """All that is read for a study, and the same as it stood without some seasons."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import xarray as xr
 
 from hedgerow.data.study.study_file import Study
+from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.record import WeatherRecord
 from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.pipelines.ingest.climates import Climates, read_climates
@@ -20,14 +22,15 @@ class Inputs:
     where a workbook shows how it is made.
     """
     climates: Climates = field(default_factory=Climates)
+    understood: Sequence[Understood] = ()
 
     @classmethod
     def read(cls, study: Study) -> Self:
-        panel, weather = read_sources(study)
+        panel, weather, understood = read_sources(study)
         record = weather.record
         needed = record.needs_estimates or not record.planned.is_plain
         climates = read_climates(study, panel, record, panel.attrs["notes"])
-        return cls(panel, record if needed else None, climates)
+        return cls(panel, record if needed else None, climates, understood)
 
     def of_zones(self, zones: list[str]) -> Self:
         return replace(self, panel=self.panel.sel(zone=zones))

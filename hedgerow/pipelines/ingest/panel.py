@@ -13,6 +13,7 @@ from hedgerow.data.crops.prices import by_season, crop_notes, read_deflator, rea
 from hedgerow.data.crops.valuation import require_understood, valuation_notes
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.study.study_file import Study
+from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.derivable import Derivable
 from hedgerow.data.weather.for_study import SourceWeather, StudyWeather, study_weather
 from hedgerow.data.weather.plan import ReadingRequests
@@ -44,8 +45,8 @@ def with_design_notes(study: Study, panel: xr.Dataset) -> xr.Dataset:
     return panel.assign_attrs(notes=notes)
 
 
-def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
-    """The panel, and the weather behind it. No contract is fitted, and gaps are NaN.
+def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understood]]:
+    """The panel, the weather behind it, and how each table was understood. Gaps are NaN.
 
     Variables: `yield` or `loss` (zone, year); `weather` (zone, year, reading); and, where the
     study has them, `temperature` and `per_degree` (see `WeatherRecord.warmth`),
@@ -62,7 +63,9 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
         name, outcome = "yield", read_yields(study.yields, notes, study.season)
     elif study.losses is not None:
         outcome = read_losses(study.losses, notes, study.season)
+    shown: list[Understood] = []
     if outcome is not None:
+        shown.append(outcome.attrs.pop("understood"))
         require_understood(outcome.attrs["unit"], outcome.attrs["place"])
     region = _region(study, outcome, notes)
     if outcome is not None and not study.weather:
@@ -72,6 +75,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
             study.weather, study.season, notes, region, requested_readings(study), study.agronomy
         )
     weather = read.readings
+    shown += read.as_read.understood
     if outcome is None:
         unknown = xr.full_like(weather.isel(reading=0, drop=True), np.nan)
         outcome = unknown.assign_attrs(unit="payout units")
@@ -82,6 +86,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
 
     if study.prices is not None:
         money = _money(study.prices, notes)
+        shown.append(money["price"].attrs.pop("understood"))
         variables |= {key: by_season(each, study.season) for key, each in money.items()}
         notes += crop_notes(outcome, variables["price"])
         units = outcome.attrs["unit"], variables["price"].attrs["unit"]
@@ -113,7 +118,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather]:
     }
     if weatherless := sorted(set(zones) - set(weather["zone"].to_numpy())):
         attrs["weatherless"] = weatherless
-    return panel.assign_attrs(notes=notes, **attrs), read
+    return panel.assign_attrs(notes=notes, **attrs), read, shown
 
 
 def requested_readings(study: Study) -> ReadingRequests:
@@ -199,7 +204,14 @@ def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> Stu
     )
     if outcome is None:
         return StudyZones(theirs, place, names, shapes)
-    shapes = linked(shapes, region.join(theirs, names, place, notes), region.zones)
+    links = region.join(theirs, names, place, notes)
+    if unused := [zone for zone in theirs if zone not in links]:
+        notes.append(
+            f"{place}: {len(unused)} of its {len(theirs)} shapes match no zone of {region.owner}, "
+            f"and are left out: {listing(unused, 20)}. To join one to a zone, add it to aliases in "
+            "[zones]."
+        )
+    shapes = linked(shapes, links, region.zones)
     return replace(region, names=names | region.names, shapes=shapes)
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.weather.ensembles import read_members
-from hedgerow.data.weather.for_contract import contract_series
+from hedgerow.data.weather.for_contract import observed_series
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Interval, Ints, Mask
 from hedgerow.models.contracts.bounds import index_bounds
@@ -57,8 +57,10 @@ class SeasonOutlook:
             )
         year = season_on(contract, day) if year is None else year
         notes: list[str] = []
-        series, place = contract_series(sources, primary.weather, notes)
-        weather = KnownWeather.of(series, place, primary, year, day)
+        observed = observed_series(sources, primary.weather, notes, primary.known_ids)
+        series = observed.with_preliminary_as_substitutes()
+        weather = KnownWeather.of(series, observed.place, primary, year, day)
+        weather = replace(weather, is_preliminary=observed.final is not None)
         forecasts = _forecasts(members, weather, notes) if members else []
         outlook = cls(contract, Valuer(primary, weather, drift), forecasts, notes)
         notes += outlook._remarks()
@@ -200,8 +202,8 @@ class SeasonOutlook:
             return []
         return [
             f"{weather.place}: {counts.sum():,} values in {listing(zones[counts > 0])} stand in "
-            "for data that has not come, as those of a fallback, a fill rule or other stations do. "
-            f"{effect}."
+            "for data that has not come, as preliminary values and those of a fallback, a fill "
+            f"rule or other stations do. {effect}."
         ]
 
 

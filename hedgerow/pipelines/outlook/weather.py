@@ -42,6 +42,8 @@ class KnownWeather:
     place: str
     measured: Weather
     """With its gaps, from the first year given until the season's end."""
+    is_preliminary: bool = False
+    """Whether the files call some values so. They are then among its substitutes."""
 
     @classmethod
     def of(cls, series: Weather, place: str, contract: Contract, year: int, day: date) -> Self:
@@ -90,7 +92,7 @@ class KnownWeather:
         Those of a fallback, a fill rule, another station or fewer cells count for certain only
         once a statement is final. So do the days of the latest month of scenes.
         """
-        if not why_provisional(self.spec, self.year, True, day):
+        if not (self.is_preliminary or why_provisional(self.spec, self.year, True, day)):
             return {name: np.zeros(each.values.shape, bool) for name, each in so_far.items()}
         found = {}
         for name, each in so_far.items():

@@ -10,6 +10,7 @@ from hedgerow.data.crops.outcomes import read_harvest_prices
 from hedgerow.data.crops.policies import insured_crop
 from hedgerow.data.crops.prices import by_season, read_prices
 from hedgerow.data.study.sources import PriceSource, YieldSource
+from hedgerow.data.tables.inherited import read_like
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.contract import Contract
@@ -70,7 +71,9 @@ def _prices(
 ) -> xr.DataArray:
     if len(sources) > 1:
         keys = dict(rule.table or {}) | {"path": sources[1], "item": rule.item}
-        prices = read_prices(PriceSource.parse(keys, "prices"), notes, rule)
+        prices = read_like(
+            lambda own: read_prices(own, notes, rule), PriceSource.parse(keys, "prices")
+        )
         if (crop := prices.attrs["crop"]) and not (rule.crop or rule.item):
             notes.append(
                 f"{prices.attrs['place']}: the contract does not say what its prices are of, and "
@@ -78,7 +81,10 @@ def _prices(
             )
         return by_season(prices, contract.weather.season)
     keys = dict(contract.loss_table or {}) | {"path": sources[0], "item": insured_crop(contract)}
-    column = read_harvest_prices(YieldSource.parse(keys, "yields"), contract.weather.season)
+    season = contract.weather.season
+    column = read_like(
+        lambda own: read_harvest_prices(own, season), YieldSource.parse(keys, "yields")
+    )
     if column is None:
         raise InputError(
             f"{place}: a revenue plan needs the harvest price. Add a column {HARVEST_PRICE}, or "

@@ -15,6 +15,7 @@ from hedgerow.data.crops.outcomes import read_losses, read_yields
 from hedgerow.data.crops.policies import insured_crop
 from hedgerow.data.study.sources import AmountSource, WeatherSource, YieldSource
 from hedgerow.data.tables.cells import zone_key
+from hedgerow.data.tables.inherited import read_like
 from hedgerow.data.tables.table import read_table
 from hedgerow.data.weather.for_contract import contract_weather
 from hedgerow.data.zones.joining import match_zones
@@ -94,9 +95,11 @@ def observe(contract: Contract, sources: Sources, year: int | None) -> xr.Datase
         data = read_harvests(contract, sources, notes, _measured)
     else:
         weather = [WeatherSource.parse(source, "weather") for source in sources]
-        data = contract_weather(weather, primary.weather, notes).rename("weather")
+        data = contract_weather(weather, primary.weather, notes, primary.known_ids).rename(
+            "weather"
+        )
     place, theirs = data.attrs["place"], data["zone"].to_numpy().tolist()
-    data = match_zones(data, list(primary.zones), "the contract")
+    data = match_zones(data, list(primary.zones), "the contract", primary.known_ids)
     if absent := sorted(primary.zones.keys() - set(data["zone"].to_numpy())):
         known = set(map(zone_key, primary.zones))
         others = [zone for zone in theirs if zone_key(zone) not in known]
@@ -207,14 +210,16 @@ def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.Data
     if given_losses or columns == {"zone", "year", "loss" if rule is None else "yield"}:
         keys = {
             key: keys[key]
-            for key in ("aliases", "missing", "year_by")
+            for key in ("aliases", "missing", "year_by", "century")
             if key in keys and not given_losses
         }
     if given_losses and contract.basis == "yield":
         raise InputError("this contract pays on measured yield, and not on losses. Give yields.")
     if rule is None or given_losses:
         given = AmountSource.parse(keys | {"path": path}, "losses")
-        losses = read_losses(given, notes, season, insured_crop(contract))
+        crop = insured_crop(contract)
+        losses = read_like(lambda own: read_losses(own, notes, season, crop), given)
         return losses_for(contract, losses, notes).rename("loss")
     source = YieldSource.parse(keys | {"path": path, "item": rule.item}, "yields")
-    return yields_for(contract, rule, read_yields(source, notes, season), notes).rename("yield")
+    yields = read_like(lambda own: read_yields(own, notes, season), source)
+    return yields_for(contract, rule, yields, notes).rename("yield")

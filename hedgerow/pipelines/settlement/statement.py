@@ -35,7 +35,8 @@ def statement(
     """A row for each policy, in its `year`. `amount` is a Decimal, or None where not settled."""
     if absent := sorted(set(policies["year"]) - set(observed["year"].to_numpy())):
         observed = observed.reindex(
-            year=[*observed["year"].to_numpy(), *absent], fill_value={"substituted": False}
+            year=[*observed["year"].to_numpy(), *absent],
+            fill_value=dict.fromkeys(("substituted", "preliminary"), False),
         )
     seasons = _seasons(contract, observed, as_of)
     rows = policies[["policy", "zone", "year", "area", "sum_insured"]].merge(seasons, how="left")
@@ -99,12 +100,20 @@ def _seasons(contract: Contract, observed: xr.Dataset, as_of: date) -> pd.DataFr
     if len(indices) > 1:
         parts |= {f"pays: {name}": amount for name, amount in formula.amounts(readings).items()}
     zones, years = (paid.index.get_level_values(level) for level in ("zone", "year"))
-    settled, substituted = paid.notna().to_numpy(), _substituted(contract, observed).ravel()
+    settled, substituted = (
+        paid.notna().to_numpy(),
+        _marked(contract, observed, "substituted").ravel(),
+    )
     why = {
         key: why_provisional((contract.underlying or contract).weather, *key, as_of)
         for key in set(zip(years.tolist(), substituted.tolist(), strict=True))
     }
     provisional = [why[key] for key in zip(years.tolist(), substituted.tolist(), strict=True)]
+    preliminary = _marked(contract, observed, "preliminary").ravel()
+    provisional = [
+        reason or "the file marks some of the data as preliminary" * is_marked
+        for reason, is_marked in zip(provisional, preliminary.tolist(), strict=True)
+    ]
     no_cover = [contract.zones[zone].no_cover for zone in zones]
     notes = [
         "; ".join(filter(None, (reason if done else "", none and f"no cover: {none}")))
@@ -125,15 +134,15 @@ def _seasons(contract: Contract, observed: xr.Dataset, as_of: date) -> pd.DataFr
     return pd.DataFrame(columns, paid.index).reset_index()
 
 
-def _substituted(contract: Contract, observed: xr.Dataset) -> Mask:
-    """(zone, year): where a fallback or a fill rule had a part, there or at a neighbour."""
+def _marked(contract: Contract, observed: xr.Dataset, mark: str) -> Mask:
+    """(zone, year): where weather with this mark had a part, there or at a neighbour."""
     if contract.underlying is not None:
         covered = [cover.no_cover is None for cover in contract.underlying.zones.values()]
-        return np.atleast_2d(_substituted(contract.underlying, observed)[covered].any(axis=0))
-    if "substituted" not in observed.coords:
+        return np.atleast_2d(_marked(contract.underlying, observed, mark)[covered].any(axis=0))
+    if mark not in observed.coords:
         return np.zeros((len(contract.zones), observed.sizes["year"]), bool)
     zones = np.array(list(contract.zones), object)
-    own = observed["substituted"].reset_coords(drop=True).reindex(zone=zones).to_numpy() == 1
+    own = observed[mark].reset_coords(drop=True).reindex(zone=zones).to_numpy() == 1
     near = contract.formula().derive.neighbours
     return own if near is None else own | (np.abs(near) @ own > 0)
 

@@ -30,7 +30,8 @@ def icrisat(table: Table, as_headed: Table) -> Table:
     if table.has("zone"):
         return table
     zones = as_headed.zones("state_name") + " / " + as_headed.zones("dist_name")
-    return table.assign("zone", zones).assign("name", as_headed.text("dist_name"))
+    label = " and ".join(as_headed.labels[key] for key in ("state_name", "dist_name"))
+    return table.assign("zone", zones, label).assign("name", as_headed.text("dist_name"))
 
 
 def is_faostat(table: Table) -> bool:

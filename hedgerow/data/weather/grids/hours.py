@@ -67,6 +67,7 @@ def days_of_hours(
         declared=first.declared,
         unit=first.unit,
         step="day",
+        verdict=first.verdict,
         locations={site: at for block in blocks for site, at in block.locations.items()},
     )
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, Self
 
 import xarray as xr
 
-from hedgerow.data.weather.blocks import Block, Chunk
+from hedgerow.data.weather.blocks import Block, Chunk, without_marked
 from hedgerow.data.weather.grids.times import Timeline
 from hedgerow.data.weather.variables import units
 from hedgerow.data.weather.variables.plausible import Possible
@@ -119,3 +120,10 @@ class GridBlock(Block):
     meaning: Meaning
     longitude: float | None
     """Of the middle of its sites."""
+
+    def final(self) -> Self:
+        if self.preliminary is None:
+            return self
+        return replace(
+            super().final(), within=partial(without_marked, self.within, self.preliminary)
+        )

@@ -21,12 +21,14 @@ from hedgerow.data.weather.grids.meanings import GridBlock, Meaning
 from hedgerow.data.weather.grids.times import Timeline, band_timeline, cf_timeline
 from hedgerow.data.weather.grids.weights import Lattice
 from hedgerow.data.weather.variables import units
+from hedgerow.data.weather.variables.evidence import HEADING, Clue, weigh
 from hedgerow.data.weather.variables.plausible import Possible
 from hedgerow.errors import InputError, listing, suggestion
-from hedgerow.models.weather.feeds import WeatherOptions
+from hedgerow.models.weather.feeds import Feed, WeatherOptions
 from hedgerow.models.weather.periods import check_calendar
 
 _SITES = ("zone", "station", "site", "location")
+_PRODUCT = ("title", "version", "product_version")
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ def _blocks(
     else:
         line = cf_timeline(dataset, path, notes)
     check_calendar(line.stamps if line.bounds is None else line.bounds, path)
-    if "expver" in dataset and (dataset["expver"].astype(int) != 1).any():
+    preliminary = None
+    if "expver" in dataset and (early := dataset["expver"].astype(int).to_numpy() != 1).any():
+        preliminary = np.broadcast_to(early, dataset.sizes["time"])[None, line.steps]
         notes.append(f"{path}: some values are preliminary (ERA5T), and may be revised.")
     if site:
         on, size = None, None
@@ -106,6 +110,11 @@ def _blocks(
         if coding.remark and (note := f"{name} {coding.remark}.") not in notes:
             notes.append(note)
         within = partial(_chunks, layer, own, name, coding, line, averager, on)
+        meaning, unit = Meaning.of(dataset[own], dataset, size), _unit(dataset[own])
+        verdict = weigh(name, [Clue(HEADING, column_key(own), unit)], options, str(path))
+        is_decided = options.totals is not None or isinstance(options, Feed)
+        if meaning.is_water and not (is_decided or verdict.total):
+            verdict = replace(verdict, total=True, evidence="its attributes")
         yield GridBlock(
             str(path),
             name,
@@ -113,10 +122,15 @@ def _blocks(
             line.days,
             partial(within, None),
             within=within,
-            declared=_unit(dataset[own]),
+            declared=unit,
+            products=tuple(
+                str(dataset.attrs[key])[:200] for key in _PRODUCT if key in dataset.attrs
+            ),
+            verdict=verdict,
+            preliminary=preliminary,
             locations=locations,
             timeline=line,
-            meaning=Meaning.of(dataset[own], dataset, size),
+            meaning=meaning,
             longitude=longitude,
         )
 

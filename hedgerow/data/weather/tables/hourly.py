@@ -12,7 +12,8 @@ from hedgerow.data.weather.blocks import Block, Chunk
 from hedgerow.data.weather.grids.meanings import GridBlock, Meaning, Method
 from hedgerow.data.weather.grids.times import Instants, Timeline
 from hedgerow.data.weather.variables import plausible, roles
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.data.weather.variables.evidence import Verdict
+from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.feeds import Variable
 from hedgerow.models.weather.periods import Days
 from hedgerow.models.weather.season import Season
@@ -43,18 +44,43 @@ def row_stamps(table: Table, days: Days, sites: Ints) -> tuple[Instants, float |
     return days + seconds.astype("timedelta64[s]")[codes], offset
 
 
-def of_hours(
-    block: Block, values: Floats, line: Timeline, table: Table, adds_up: bool, season: Season
-) -> GridBlock:
-    """`values` are (site, stamp). ERA5 and Open-Meteo stamp an hour's amount at its end."""
-    name, variable = block.variable, Variable(step="day", total=adds_up)
-    kind = plausible.kind_of(name, variable, is_amount=adds_up)
-    ones, peers = np.ones(block.days.size), plausible.Peers.of(block.days, season)
+def day_rule(name: str, verdict: Verdict) -> Method | None:
+    """How a day is made of its hours; None for a mean."""
+    return "sum" if verdict.total else _METHODS.get(roles.role_by_name(name, _daily(verdict)))
+
+
+def _daily(verdict: Verdict) -> Variable:
+    return Variable(step="day", total=verdict.total, rain=verdict.rain, evidence=verdict.evidence)
+
+
+def without_codes(
+    values: Floats, days: Days, name: str, verdict: Verdict, table: Table, season: Season
+) -> Floats:
+    """For (site, time) values that are yet to be made into days, which would hide a code."""
+    variable = _daily(verdict)
+    kind = plausible.kind_of(name, variable, is_amount=verdict.total)
+    ones, peers = np.ones(days.size), plausible.Peers.of(days, season)
     if (codes := plausible.judge(values, values, name, variable, kind, ones, peers).codes).any():
         table.note(f"{codes.sum()} values of {name}, such as {values[codes][0]:g}, are codes")
-        values = np.where(codes, np.nan, values)
+    return np.where(codes, np.nan, values)
+
+
+def once_a_day(values: Floats, line: Timeline) -> Mask | None:
+    """The stamps of the one time of day at which a column has values, if it has only one."""
+    clock = line.stamps - line.stamps.astype("datetime64[D]")
+    used = np.unique(clock[~np.isnan(values).all(axis=0)])
+    # Beside every hour of the other columns, one hour's value is not the day's.
+    return clock == used[0] if used.size == 1 and np.unique(clock).size <= 4 else None
+
+
+def of_hours(
+    block: Block, values: Floats, line: Timeline, table: Table, season: Season
+) -> GridBlock:
+    """`values` are (site, stamp). ERA5 and Open-Meteo stamp an hour's amount at its end."""
+    name, adds_up = block.variable, block.verdict.total
+    values = without_codes(values, block.days, name, block.verdict, table, season)
     meaning = Meaning(
-        method="sum" if adds_up else _METHODS.get(roles.role_by_name(name, variable)),
+        method=day_rule(name, block.verdict),
         ends_period=adds_up and (name == "tp" or "utc_offset_seconds" in table.preamble),
         is_water=False,
         ecmwf=None,

@@ -11,11 +11,14 @@ import pandas as pd
 from hedgerow import limits
 from hedgerow.data.tables import layouts, times
 from hedgerow.data.tables.cells import column_key, name_and_unit, number
+from hedgerow.data.tables.combining import combined
 from hedgerow.data.tables.providers.exports import weather_export
 from hedgerow.data.tables.table import Table
-from hedgerow.data.weather.blocks import Block, point_name
-from hedgerow.data.weather.grids.times import Timeline
-from hedgerow.data.weather.tables import hourly
+from hedgerow.data.tables.understood import FIRST_ROWS, Understood, first_rows, roles_in
+from hedgerow.data.weather.blocks import Block, as_told
+from hedgerow.data.weather.tables import hourly, marks, statuses
+from hedgerow.data.weather.tables.clues import clues_for
+from hedgerow.data.weather.tables.placing import PlacedRows, about_sites, placed_rows
 from hedgerow.data.weather.tables.rows import (
     NOT_WEATHER,
     OTHER_TIMES,
@@ -26,16 +29,15 @@ from hedgerow.data.weather.tables.rows import (
     prepared,
 )
 from hedgerow.data.weather.variables import units
+from hedgerow.data.weather.variables.evidence import Sample, Verdict, weigh
 from hedgerow.errors import InputError, listing
-from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.weather.feeds import Feed, WeatherOptions
 from hedgerow.models.weather.periods import (
+    DIGITS,
     ONE_DAY,
     Days,
-    Step,
-    check_calendar,
     days_from,
-    months_in,
     years_in,
 )
 from hedgerow.models.weather.season import Season
@@ -43,7 +45,11 @@ from hedgerow.models.weather.season import Season
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|0([.,]0*)? ?t|< ?0?[.,]\d+")
 _UNKNOWN = re.compile(r"(?i)m|missing|-{2,}|\*{2,}|/{2,}|\.{2,}")
 _ESTIMATED = re.compile(r"(.*\d) ?[*#E]")
-_FOR_A_SEASON = re.compile(r"(?i)season|annual|year")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_FOR_A_SEASON = re.compile(
+    rf"(?i)season|annual|year|monsoon|kharif|rabi|{_MONTH}[ _\u2013-]+(to[ _])?{_MONTH}"
+    r"|(?<![a-z])(djf|mam|jja|son|ond|jjas)(?![a-z])"
+)
 
 
 def place_of(source: Path | pd.DataFrame) -> str:
@@ -64,13 +70,14 @@ def table_blocks(
     wanted: Collection[str] | None,
     season: Season,
     notes: list[str],
+    observed: bool = True,
 ) -> list[Block]:
     """A block for each variable that is `wanted`, or for all. Other columns are not read."""
-    table = prepared(table, options, wanted)
+    table = prepared(table, options, wanted, observed)
     blocks: list[Block] = []
     for part in long_tables(table, options):
         if columns := _variables(part, options, wanted):
-            blocks += _blocks(part, columns, options, season)
+            blocks += _blocks(part, columns, options, season, named=wanted or ())
     notes += dict.fromkeys(table.notes)
     return blocks
 
@@ -92,6 +99,7 @@ def _variables(
         if name not in NOT_WEATHER and (wanted is None or name in wanted)
     }
     if not part.unfolded and len(numbered := [name for name in columns if name.isdecimal()]) > 2:
+        times.require_time(table)
         raise InputError(
             f"{table.place}: the columns {listing(numbered)} are not the days of a month or the "
             'months of a year. If each is a zone, add wide = "zone" and variable; otherwise head '
@@ -101,83 +109,154 @@ def _variables(
     if per_row and wanted is None:
         table.note(
             f"skipped {listing(table.labels[columns[name]] for name in per_row)}, with one value "
-            "for a whole row of periods. To read such a column, name it in variables"
+            "for a whole row of periods. To read such a column, give it a [[weather]] of its own "
+            'with step = "season"'
         )
         return {name: column for name, column in columns.items() if name not in per_row}
     for name in per_row:
-        if _adds_up(table, name, columns[name], options):
+        if not _was_repeated(name, options):
             raise _one_value_for_many(table, columns[name])
     return columns
+
+
+def _was_repeated(name: str, options: WeatherOptions) -> bool:
+    """Whether a contract may pay on a season's mean that its study repeated for each month."""
+    agreed = options.variables.get(name) if isinstance(options, Feed) else None
+    return agreed is not None and agreed.evidence is None and not agreed.total
 
 
 def _one_value_for_many(table: Table, column: str) -> InputError:
     return InputError(
         f"{table.place}: {table.labels[column]} has one value for several months or days, so it "
-        "cannot be added up over them. If it is for the whole season, give it a [[weather]] of its "
-        'own with step = "season". Otherwise leave it out of variables.'
+        "is the value of none of them. If it is for the whole season, give it a [[weather]] of "
+        'its own with step = "season". Otherwise leave it out of variables.'
     )
 
 
-def _adds_up(table: Table, name: str, column: str, options: WeatherOptions) -> bool:
-    if isinstance(options, Feed) and name in options.variables:
-        return options.variables[name].total
-    if options.totals is not None:
-        return name in map(column_key, options.totals)
-    return units.adds_up(name, name_and_unit(table.labels[column])[1])
+def _verdicts(
+    table: Table, columns: dict[str, str], samples: dict[str, Sample], options: WeatherOptions
+) -> dict[str, Verdict]:
+    """Those that are rain by their names come first, since the others are compared with them."""
+    found: dict[str, Verdict] = {}
+    for name in sorted(columns, key=lambda name: not units.is_rain(name)):
+        heading, *others = clues_for(table, name, columns[name])
+        heading = replace(heading, unit=_declared(heading.unit, name, options))
+        rains = [samples[other] for other, verdict in found.items() if verdict.rain]
+        totals = [
+            each for each in columns if units.is_rain(each) or (each in found and found[each].total)
+        ]
+        clues = [heading, *others]
+        found[name] = weigh(name, clues, options, table.place, samples[name], rains, totals)
+    return found
 
 
 def _blocks(
-    part: LongTable, columns: dict[str, str], options: WeatherOptions, season: Season
+    part: LongTable,
+    columns: dict[str, str],
+    options: WeatherOptions,
+    season: Season,
+    named: Collection[str],
 ) -> Iterator[Block]:
-    table = part.table
-    site_at, sites = _sites(table, options)
-    days, step = times.row_days(table, options, site_at, list(part.months))
-    if (no_day := np.isnat(days)).any():
-        times.refuse_values_on_no_day(table, no_day, columns.values(), bool(part.unfolded))
-        table, site_at, days = table.where(~no_day), site_at[~no_day], days[~no_day]
-    if options.step == "season" and step in ("month", "dekad"):
-        days, step = days_from(years_in(days), 1), "season"
-        table, site_at, days = _once_a_season(table, columns.values(), site_at, days)
-    line = None
-    if hours := hourly.row_stamps(table, days, site_at):
-        days, utc_offset = hours
-        stamps, day_at = np.unique(days, return_inverse=True)
-        line = Timeline(stamps, None, np.arange(stamps.size), utc_offset)
-        dates = line.days
-    else:
-        day_at, dates = _distinct_days(days)
-    check_calendar(dates, table.place)
-    place = f"{table.place}, {len(sites):,} zones by {len(dates):,} dates"
-    limits.VALUES.check(len(sites) * len(dates), place)
-    cell_at = site_at * len(dates) + day_at
-    taken = np.zeros(len(sites) * len(dates), bool)
-    taken[cell_at] = True
-    if np.count_nonzero(taken) < cell_at.size:
-        _refuse_repeats(table, sites[site_at], days, step)
-    names, placed = _about_sites(table, site_at, sites)
+    rows = placed_rows(part, columns.values(), options)
+    table, dates = rows.table, rows.dates
+    samples = {
+        name: Sample(rows.by_site(_measurements(table, name, column, options)), dates)
+        for name, column in columns.items()
+    }
+    verdicts, about = _verdicts(table, columns, samples, options), _about(rows, columns, options)
+    marked = statuses.preliminary_rows(table)
     for name, column in columns.items():
-        values = np.full((len(sites), len(dates)), np.nan)
-        values.ravel()[cell_at] = _measurements(table, name, column, options)
-        adds_up = _adds_up(table, name, column, options)
-        own, values = (dates, values) if line else _from_first_year(dates, values)
-        if adds_up and step != "season" and _is_repeated(table, column, values, own):
-            if len(columns) == 1 or name in map(column_key, options.columns):
+        verdict, line, own, values = verdicts[name], rows.line, dates, samples.pop(name).values
+        if options.combine:
+            values = _combined(rows, name, column, verdict, options, season)
+        if line and (daily := hourly.once_a_day(values, line)) is not None:
+            table.note(f"{table.labels[column]} is given once a day, and is taken as the day's")
+            line, own, values = None, dates[daily], values[:, daily]
+        own, values = (own, values) if line else _from_first_year(own, values)
+        may_repeat = rows.step == "season" or _was_repeated(name, options)
+        if not may_repeat and _is_repeated(table, column, values, own):
+            if len(columns) == 1 or name in (*named, *map(column_key, options.columns)):
                 raise _one_value_for_many(table, column)
-            table.note(f"skipped {table.labels[column]}, which repeats one total in every month")
+            table.note(f"skipped {table.labels[column]}, which repeats one value in every month")
             continue
-        own, values = (own, values) if line else _with_leap_days(table, own, values, adds_up)
-        block = Block(
-            table.place,
-            name,
-            sites.tolist(),
-            own,
-            [(slice(None), values, None)].copy,
-            declared=_declared(table.labels[column], name, options),
-            step=step,
-            names=names,
-            locations=placed,
+        own, values = (own, values) if line else _with_leap_days(table, own, values, verdict.total)
+        block = replace(
+            about,
+            variable=name,
+            days=own,
+            chunks=[(slice(None), values, None)].copy,
+            declared=verdict.unit,
+            verdict=verdict,
+            preliminary=_by_day(rows, marked, own) if marked.any() else None,
         )
-        yield hourly.of_hours(block, values, line, table, adds_up, season) if line else block
+        yield hourly.of_hours(block, values, line, table, season) if line else block
+
+
+def _about(rows: PlacedRows, columns: dict[str, str], options: WeatherOptions) -> Block:
+    """What all the blocks of a table share."""
+    table, sites = rows.table, rows.sites
+    names, placed = about_sites(table, rows.site_at, sites)
+    site = next(filter(table.has, SITES), "")
+    roles = {key: key for key in (*POSITIONS[0], *POSITIONS[1], *hourly.HOURS)} | {site: "zone"}
+    roles |= {column: name for name, column in columns.items()}
+    first = slice(FIRST_ROWS)
+    shown = first_rows(table, zone=sites[rows.site_at[first]], date=rows.dates[rows.day_at[first]])
+    return Block(
+        table.place,
+        "",
+        sites.tolist(),
+        rows.dates,
+        list,
+        step=rows.step,
+        names=names,
+        locations=placed,
+        stations=marks.stations_of(table, rows.site_at, sites, table.labels.get(site, "")),
+        products=tuple(marks.products_of(table)),
+        understood=Understood(table.place, roles_in(table, options, roles), shown),
+    )
+
+
+def _by_day(rows: PlacedRows, marked: Mask, days: Days) -> Mask:
+    """(site, day): whether any row of that site and day is `marked`."""
+    dates, day_at = np.unique(rows.dates, return_inverse=True)
+    found = np.zeros((len(rows.sites), dates.size), bool)
+    found[rows.site_at[marked], day_at[rows.day_at[marked]]] = True
+    return found[:, dates.searchsorted(days, "right") - 1]
+
+
+def _combined(
+    rows: PlacedRows,
+    name: str,
+    column: str,
+    verdict: Verdict,
+    options: WeatherOptions,
+    season: Season,
+) -> Floats:
+    """(site, date) by the key `combine`, or where that has no rule as hours are combined."""
+    table, days, how = rows.table, rows.dates[rows.day_at], options.combination(name)
+    if how is None or (options.combine == "sum" and not verdict.total):
+        rule = hourly.day_rule(name, verdict)
+        how = "mean" if rule is None or rule == "point" else rule
+    given = {column_key(key): unit for key, unit in options.units.items()}.get(name, verdict.unit)
+    if how == "sum" and re.search(r"(?i)(/ ?|per | )(h|hr|hour|s|sec)(-1)?$", given):
+        raise InputError(
+            f"{table.place}: {name} is a rate in {given}, so its rows cannot be added up. Set "
+            f'combine = {{ {name} = "mean" }}; or, for amounts, units = {{ {name} = "mm" }}.'
+        )
+    values = as_told(_measurements(table, name, column, options), name, verdict.rain, options)
+    values = hourly.without_codes(values[None], days, name, verdict, table, season)[0]
+    if verdict.rain:
+        problem = "but rain is never negative. List it under missing, or under trace"
+        table.refuse(values < -0.01, column, problem)
+    months = days.astype("datetime64[M]").astype(np.int64) * len(rows.sites) + rows.site_at
+    whole = combined(values, rows.cell_at, how, months).round(DIGITS)
+    if (short := np.isnan(whole) & ~np.isnan(values)).any():
+        count = np.unique(rows.cell_at[short]).size
+        table.note(
+            f"{name} lacks some of its rows on {count} dates, such as {days[short][0]}, so they "
+            "are unknown"
+        )
+    return rows.by_site(whole)
 
 
 def _from_first_year(dates: Days, values: Floats) -> tuple[Days, Floats]:
@@ -187,19 +266,10 @@ def _from_first_year(dates: Days, values: Floats) -> tuple[Days, Floats]:
     return dates[start:], values[:, start:]
 
 
-def _declared(label: str, name: str, options: WeatherOptions) -> str:
+def _declared(unit: str, name: str, options: WeatherOptions) -> str:
     """The heading's unit, with a scale in words as a number, unless a contract has it as it is."""
-    unit = name_and_unit(label)[1]
     agreed = options.variables.get(name) if isinstance(options, Feed) else None
     return unit if agreed and agreed.unit == unit else units.with_plain_scale(unit)
-
-
-def _distinct_days(days: Days) -> tuple[Ints, Days]:
-    """Each row's place among the dates that occur, and those dates in order."""
-    first = days.view(np.int64).min()
-    offsets = days.view(np.int64) - first
-    occurs = np.bincount(offsets) > 0
-    return (occurs.cumsum() - 1)[offsets], (first + np.flatnonzero(occurs)).astype("datetime64[D]")
 
 
 def _measurements(table: Table, name: str, column: str, options: WeatherOptions) -> Floats:
@@ -219,6 +289,7 @@ def _measurements(table: Table, name: str, column: str, options: WeatherOptions)
         return number(estimated[1], decimal) if estimated else None
 
     advice = "" if is_temperature else ". If it means a trace or no rain, list it under trace"
+    advice += ". If the column is not weather, name those that are in variables"
     own = replace(table, missing=(*table.missing, *unknown), known_decimal=table.decimal)
     return (own if unknown else table).measurements(
         column, other=other, advice=advice, may_be_filled=True
@@ -232,16 +303,7 @@ def _is_repeated(table: Table, column: str, values: Floats, dates: Days) -> bool
     early = values[:, :3]
     is_close = dates[:3][-1] - dates[0] < np.timedelta64(70, "D")
     changes = np.abs(np.diff(early, axis=1)) > 0
-    return bool(dates.size > 2 and is_close and (early > 0).any() and not changes.any())
-
-
-def _once_a_season(
-    table: Table, columns: Collection[str], site_at: Ints, days: Days
-) -> tuple[Table, Ints, Days]:
-    """The first row of each site and year, where its months' rows repeat the season's values."""
-    rows = pd.DataFrame({column: table.text(column) for column in columns})
-    keep = ~rows.assign(_site=site_at, _day=days).duplicated().to_numpy()
-    return table.where(keep), site_at[keep], days[keep]
+    return bool(dates.size > 2 and is_close and (np.abs(early) > 0).any() and not changes.any())
 
 
 def _with_leap_days(
@@ -259,59 +321,3 @@ def _with_leap_days(
     table.note("Daymet's leap years have no 31 December, which takes no rain and repeats the rest")
     added = values[:, at] * (0 if adds_up else 1)
     return np.insert(dates, at + 1, dates[at] + ONE_DAY), np.insert(values, at + 1, added, axis=1)
-
-
-def _refuse_repeats(table: Table, sites: np.ndarray, days: Days, step: Step | None) -> None:
-    """Name the first two rows of one site and time, in the table's own terms."""
-    if step == "month":
-        table.refuse_duplicates(zone=sites, year=years_in(days), month=months_in(days))
-    table.refuse_duplicates(zone=sites, date=days)
-
-
-def _about_sites(
-    table: Table, site_at: Ints, sites: np.ndarray
-) -> tuple[dict[str, str], dict[str, tuple[float, float]]]:
-    """Each site's name and position, as its first row has them."""
-    has_positions = any(table.has(*columns) for columns in POSITIONS)
-    if not (has_positions or table.has("name") or table.has("zone_name")):
-        return {}, {}
-    is_first = ~pd.Index(site_at).duplicated()
-    own = sites[site_at[is_first]]
-    names = layouts.names_of(table.where(is_first), own)
-    points = zip(own, locations_in(table)[is_first], strict=True) if has_positions else ()
-    return (
-        {site: name for site, name in names.items() if name != site},
-        {site: (point[0], point[1]) for site, point in points if np.isfinite(point).all()},
-    )
-
-
-def locations_in(table: Table) -> np.ndarray:
-    """(row, 2) longitudes and latitudes; NaN where the table has none."""
-    for columns in POSITIONS:
-        if table.has(*columns):
-            found = np.column_stack([table.numbers(column) for column in columns])
-            for values, column, limit in zip(found.T, columns, (360, 90), strict=True):
-                table.refuse(np.abs(values) > limit, column, "which is not in degrees. Correct it")
-            return found
-    return np.full((len(table.frame), 2), np.nan)
-
-
-def _sites(table: Table, options: WeatherOptions) -> tuple[Ints, np.ndarray]:
-    """Each row's place among the sites, and their ids in the study."""
-    column = next(filter(table.has, SITES), None)
-    codes, theirs = table.coded_zones(column) if column else _points(table)
-    merged, ours = pd.factorize(layouts.aliased(theirs, options.aliases))
-    return merged[codes], ours
-
-
-def _points(table: Table) -> tuple[Ints, np.ndarray]:
-    """The same, for sites that have only coordinates."""
-    locations = locations_in(table)
-    if np.isnan(locations).any():
-        raise InputError(
-            f"{table.place}: there is no column 'zone', only {listing(table.labels.values(), 12)}. "
-            'Name it under columns; or set zone for a file about one zone; or set wide = "zone" '
-            "and variable for a file with a column for each."
-        )
-    codes, points = pd.factorize(locations[:, 0] + 1j * locations[:, 1])
-    return codes, np.array([point_name(point.real, point.imag) for point in points], object)

@@ -8,7 +8,7 @@ from hedgerow.data.tables import layouts, times, wide
 from hedgerow.data.tables.cells import column_key, name_and_unit
 from hedgerow.data.tables.declared import is_flag
 from hedgerow.data.tables.table import Table
-from hedgerow.data.weather.tables import hourly
+from hedgerow.data.weather.tables import hourly, statuses
 from hedgerow.errors import InputError, listing
 from hedgerow.models.weather.feeds import WeatherOptions
 
@@ -47,12 +47,18 @@ class LongTable:
     """The order of those columns, if they were months."""
 
 
-def prepared(table: Table, options: WeatherOptions, wanted: Collection[str] | None) -> Table:
-    """The rows that count, under our names, without what is not weather."""
+def prepared(
+    table: Table, options: WeatherOptions, wanted: Collection[str] | None, observed: bool
+) -> Table:
+    """The rows that count, under our names, without what is not weather.
+
+    A record of `observed` weather has no use for forecasts.
+    """
     selecting = {layouts.selecting(table, label, options.columns) for label in options.where}
     table = times.with_time_names(_with_plain_positions(layouts.arrange(table, options)))
     table = table.without({*selecting, *map(column_key, options.where)} - {*NOT_WEATHER, *_KINDS})
     table = times.without_summaries(layouts.without_subtotals(table, SITES)).with_plain_dates()
+    table = _without_forecasts(table) if observed else table
     chosen = {*(wanted or ()), *map(column_key, options.columns)}
     if not options.wide:
         table = _without_bookkeeping(table, chosen)
@@ -66,13 +72,30 @@ def _with_plain_positions(table: Table) -> Table:
     return table.renamed({name: bare[name] for name in names})
 
 
+def is_bookkeeping(name: str) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(name)) or is_flag(name) or name in OTHER_TIMES
+
+
+def _without_forecasts(table: Table) -> Table:
+    if (forecast := statuses.forecast_rows(table)).all():
+        raise InputError(
+            f"{table.place}: every row is marked as a forecast. Give observed weather."
+        )
+    if forecast.any():
+        lines = listing(table.frame.index[forecast], 3)
+        table.note(f"dropped {forecast.sum()} rows that are forecasts ({table.row_word} {lines})")
+    return table.where(~forecast)
+
+
 def _without_bookkeeping(table: Table, chosen: Collection[str]) -> Table:
     """Without the ids, counts and flags that exporters add, unless the study names them."""
     spare = [
         column
         for column in table.labels
         if (name := name_and_unit(column)[0]) not in (*chosen, *NOT_WEATHER)
-        and (_BOOKKEEPING.fullmatch(name) or is_flag(name) or name in OTHER_TIMES)
+        and (
+            is_bookkeeping(name) or (statuses.is_switch(name) and len(table.coded(column)[1]) <= 3)
+        )
     ]
     if spare:
         table.note(f"skipped {listing(table.labels[c] for c in spare)}, which are not weather")

@@ -10,6 +10,7 @@ from hedgerow.data.tables.cells import name_and_unit
 from hedgerow.data.tables.providers import power
 from hedgerow.data.weather.variables import units
 from hedgerow.errors import InputError, suggestion
+from hedgerow.models.arrays import Floats
 from hedgerow.models.weather.agronomy.variables import Role
 from hedgerow.models.weather.feeds import Variable
 from hedgerow.models.weather.periods import Series
@@ -26,6 +27,18 @@ _NAMES: dict[Role, str] = {
     "et0": r"et0|eto|pet|et0_fao_evapotranspiration|reference_(et|evapotranspiration)",
     "greenness": r"(.+_)?(z?ndvi|evi|fa?par|lai|vci|savi|greenness)(_.+)?",
 }
+_IDLE = re.compile(
+    r"(?<![^\W_])(air|aire|ar|2m|24h|day|daily|night|time|monthly|mensual|di[aá]ria|flux|at|of|de|del"
+    r"|do|deg|degrees?|c|f|k|celsius|penman_?monteith|fao_?56)(?![^\W_])"
+)
+"""Words that do not change what a name means, as in Temperature_Air_2m_Max_24h."""
+_SYNONYMS = {
+    r"m[aá]xim(a|o|ale)|highest": "max",
+    r"m[ií]nim(a|o|ale)|lowest": "min",
+    r"m[eé]dia|moyenne|average": "mean",
+    r"temp[eé]ratur[ae]?": "temp",
+    r"reference_?et": "et0",
+}
 _SUFFIX = re.compile(
     r"_(deg_?)?(c|f|k|celsius|mm|cm|in|inch|inches|pct|percent|ms|m_s|kmh|wm2|w_m2|mj|mjm2)$"
 )
@@ -33,9 +46,15 @@ TEMPERATURES = ("tmax", "tmin", "tmean", "dew_point")
 _TO_METRES_A_SECOND = {"ms": 1.0, "ms1": 1.0, "kmh": 1 / 3.6, "kmh1": 1 / 3.6, "mph": 0.44704}
 _TO_MJ_A_DAY = {"wm2": 0.0864, "mj": 1.0, "mjm2": 1.0, "mjm2day": 1.0, "mjm2d": 1.0, "mjm2d1": 1.0}
 _TO_MJ_A_DAY |= {"kwhm2day": 3.6, "kwhrm2day": 3.6}
+_TO_MJ_A_DAY |= {
+    f"{joules}m2{day}": size
+    for joules, size in (("j", 1e-6), ("kj", 1e-3), ("mj", 1.0))
+    for day in ("d", "d1", "day", "day1")
+}
 _FROM_TEN_METRES = 0.748
 """FAO-56's equation 47."""
 _WARMEST_MEDIAN_C = 45.0
+_MEDIAN_K = (240.0, 325.0)
 
 
 @dataclass(frozen=True)
@@ -69,7 +88,7 @@ def recognise(
                 f'be read as that. State its unit in [weather], as in units = {{ {name} = "..." }}.'
             )
         found[role] = each
-    for name, variable in variables.items():
+    for name, variable in sorted(variables.items(), key=lambda each: not _is_usual(*each)):
         guess = role_by_name(name, variable)
         if guess is None or guess in found or guess in given or name in chosen.values():
             continue
@@ -98,12 +117,32 @@ def temperatures(
 def role_by_name(name: str, variable: Variable) -> Role | None:
     if variable.step == "season":
         return None
-    if units.is_rain(name):
+    if variable.rain or units.is_rain(name):
         return "rain" if variable.total else None
-    bare = _SUFFIX.sub("", name)
-    role = next((role for role, names in _NAMES.items() if re.fullmatch(names, bare)), None)
+    role = _role_of(_SUFFIX.sub("", name))
+    # A contract from before format 3 has no evidence, and was read by the usual names alone.
+    if role is None and variable.evidence is not None:
+        words = _IDLE.sub("", name)
+        for spellings, word in _SYNONYMS.items():
+            words = re.sub(spellings, word, words)
+        role = _role_of("_".join(re.findall(r"[^\W_]+", words)))
     # A month's mean in mm could be for the month or for one of its days.
     return None if role == "et0" and not variable.total and variable.step != "day" else role
+
+
+def unit_in_suffix(name: str) -> str:
+    """The depth or temperature that a name such as ppt_in ends in."""
+    unit = found[2] if (found := _SUFFIX.search(name)) else ""
+    return unit if units.conversion(unit, total=True).unit in ("mm", "°C") else ""
+
+
+def _role_of(name: str) -> Role | None:
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), None)
+
+
+def _is_usual(name: str, variable: Variable) -> bool:
+    """Whether a variable has its role by one of the usual names, which come before others."""
+    return bool(role_by_name(name, variable.model_copy(update={"rain": False, "evidence": None})))
 
 
 def _as(role: Role, name: str, variable: Variable, series: Series) -> Recognised | None:
@@ -113,8 +152,11 @@ def _as(role: Role, name: str, variable: Variable, series: Series) -> Recognised
     if role in ("rain", "et0", *TEMPERATURES):
         wanted = "°C" if role in TEMPERATURES else "mm"
         if not unit:
-            too_hot = role in TEMPERATURES and _first_median(series) > _WARMEST_MEDIAN_C
-            return None if too_hot else Recognised(name, assumed=wanted)
+            median = _first_median(series) if role in TEMPERATURES else 0.0
+            # Tenths of a degree Celsius can have the same median, but range far wider.
+            if _MEDIAN_K[0] < median < _MEDIAN_K[1] and _is_kelvin(series):
+                return Recognised(name, offset=units.conversion("K", False).offset, assumed="K")
+            return None if median > _WARMEST_MEDIAN_C else Recognised(name, assumed=wanted)
         how = units.conversion(unit, total=True)
         suits = how.unit == wanted and (not how.is_rate or variable.step == "day")
         return Recognised(name, how.factor, how.offset) if suits else None
@@ -130,9 +172,18 @@ def _as(role: Role, name: str, variable: Variable, series: Series) -> Recognised
     return Recognised(name) if role == "greenness" else None
 
 
+def _is_kelvin(series: Series) -> bool:
+    early = _first_year(series)
+    return bool((early % 1 > 0).any() and np.nanmin(early) > 200 and np.nanmax(early) < 335)
+
+
 def _first_median(series: Series) -> float:
-    """Of the record's first year of values, which no backtest tests."""
+    return float(np.nanmedian(early)) if (early := _first_year(series)).size else np.nan
+
+
+def _first_year(series: Series) -> Floats:
+    """The record's first year of values, which no backtest tests."""
     periods = np.flatnonzero(~np.isnan(series.values).all(axis=0))
     starts = series.edges[periods]
     early = periods[starts < starts[:1] + np.timedelta64(365, "D")] if periods.size else periods
-    return float(np.nanmedian(series.values[:, early])) if early.size else np.nan
+    return series.values[:, early]

@@ -21,14 +21,26 @@ _SPELLINGS = {
     r"per(?=[\s_])": "/",
     r"degrees?(?=.)|deg(?!ree)|[\s_*^°º]": "",
 }
-_RAIN = re.compile(
-    r"(.+_)?(rain(fall)?|ppt|prcp|pcpn|pcp|precip(itation)?|prectot(corr)?|pr|tp|rfe?|chirps"
-    r"|rfh|rr|prec|pptn|apcp|pluvio|prcptot|tpcp|precipitationcal|(total|daily|monthly)rain(fall)?"
+_RAIN_WORDS = (
+    r"rain(fall)?|ppt|prcp|pcpn|pcp|precip(itation)?|prectot(corr)?|rfe|chirps"
+    r"|rfh|prec|pptn|apcp|pluvio|prcptot|tpcp|precipitationcal|(total|daily|monthly)rain(fall)?"
     r"|chuva|lluvia|pluie|pioggia|regen|niederschlag(sh(ö|oe)he)?|neerslag|hujan|opad|nederbörd"
-    r"|pr[eé]cipita(cao|ção|ci[oó]n|tions|zione)|осадки|降水量|降雨量)"
+    r"|pr[eé]cipita(cao|ção|ci[oó]n|tions|zione)|осадки|降水量|降雨量"
+)
+_RAIN = re.compile(
+    rf"(.+_)?({_RAIN_WORDS}|pr|tp|rf|rr)"
     r"(_?(sum|total|tot|amount|depth|daily|monthly|dekad|24h|di[aá]ria|mensual|mensal|mm|cm|inch"
     r"|inches)|_in)*"
     r"|pre(_mm)?|rsk"
+)
+_ABOUT_RAIN = re.compile(rf"(?<![^\W\d_])({_RAIN_WORDS})(?![^\W\d_])")
+_NO_AMOUNT = re.compile(
+    r"(?<![^\W\d_])(?<!24_)(days|d[ií]as|jours|hours|horas|hrs|dur(ation|ée|aci[oó]n)?|duur|dauer|time"
+    r"|prob(ability)?|chance|frac(tion)?|pct|percent(age|ile)?|ratio|anom(aly|alies)?|z|dev(iation)?"
+    r"|departure|diff(erence)?|sd|std|stdev|var(iance)?|cv|err(or)?|uncertainty|index|spi|rank|rate"
+    r"|intensity|max(imum|ima)?|min(imum|ima)?|peak|highest|count|number|events?|type|form|code"
+    r"|class|flag|cover|cum(ul|ulative)?|acc(um|umulated)?|running|rolling|moving|ytd|normal|clim"
+    r"|climatology|lta|ltm|deficit)(?![^\W\d_])|(?<!\d)([2-9]|\d\d+)_?(d|days?|months?)(_|$)"
 )
 _IN_PARTS = (
     r"(?:in )?(?P<parts>tenth|hundredth)s?(?: of)?(?: an?)? (?P<unit>.+)",
@@ -93,7 +105,39 @@ def is_depth(variable: str, unit: str) -> bool:
 
 def could_be_rain(variable: str) -> bool:
     """Whether a name leaves open that it is rain. That of a level, heat or evaporation does not."""
-    return not any(other.search(variable) for other in (_LEVEL, _OF_HEAT, _EVAPORATION))
+    others = (_LEVEL, _OF_HEAT, _EVAPORATION, _NO_AMOUNT)
+    return not any(other.search(variable) for other in others)
+
+
+def mentions_rain(words: str) -> bool:
+    """For words in the form of a column's key."""
+    return bool(_ABOUT_RAIN.search(words)) or is_rain(words)
+
+
+def is_no_amount(words: str) -> bool:
+    """Whether they speak of a duration, an anomaly or the like, and not of what fell."""
+    return bool(_NO_AMOUNT.search(words))
+
+
+def has_scale(unit: str) -> bool:
+    return bool(re.match(r"0?\.\d+", unit.strip()))
+
+
+def is_plain(unit: str) -> bool:
+    """Whether values in this unit need no conversion."""
+    how = conversion(unit, total=True)
+    return how == Conversion(how.unit)
+
+
+def agree(heading: str, other: str) -> bool:
+    """Whether two statements of a unit can both be true. A heading may add a scale or a time."""
+    ours, theirs = (
+        conversion(re.sub(r"(?i) ?(/|per ).*| \w+\^?-1$", "", unit), total=True)
+        for unit in (heading, other)
+    )
+    if has_scale(heading) and not has_scale(other):
+        ours = conversion(heading.partition(" ")[2].partition("/")[0], total=True)
+    return ours == theirs or ("kg" in heading and theirs == Conversion("mm"))
 
 
 def is_rain(variable: str) -> bool:

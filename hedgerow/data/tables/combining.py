@@ -1,0 +1,31 @@
+"""Make one value of the rows that share a zone and a date, as the key `combine` asks."""
+
+import numpy as np
+import pandas as pd
+
+from hedgerow.models.arrays import Floats, Ints
+from hedgerow.models.weather.feeds import Combination
+
+_FEWEST_GROUPS = 10
+_USUAL_SHARE = 2 / 3
+
+
+def combined(values: Floats, groups: Ints, how: Combination, months: Ints | None = None) -> Floats:
+    """For each row, the value of its group.
+
+    `months` label the rows of one site and month. Where they are given, an incomplete group is
+    unknown: one with fewer values than most of its month have, or, if they have no usual number,
+    one with an empty cell.
+    """
+    rows = pd.Series(values).groupby(groups)
+    counts = rows.transform("count").to_numpy()
+    found = np.where(counts > 0, rows.transform(how).to_numpy(), np.nan)
+    if months is None or how in ("first", "last"):
+        return found
+    each = pd.DataFrame({"month": months, "count": counts})[~pd.Index(groups).duplicated()]
+    tally = each[each["count"] > 0].value_counts().rename("groups").reset_index()
+    total = tally.groupby("month")["groups"].transform("sum")
+    usual = tally[(tally["groups"] >= _USUAL_SHARE * total) & (total >= _FEWEST_GROUPS)]
+    needed = usual.set_index("month")["count"].reindex(months).to_numpy(float)
+    needed = np.where(np.isnan(needed), rows.transform("size").to_numpy(), needed)
+    return np.where(counts < needed, np.nan, found)
