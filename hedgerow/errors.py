@@ -58,6 +58,12 @@ class InputError(HedgerowError, ValueError):
         return text if len(text) <= _LONGEST_MESSAGE else f"{text[:half]} ... {text[-half:]}"
 
 
+class DescribedInputError(InputError):
+    """Its faults are followed by a description of the inputs, which is shown whole."""
+
+    __str__ = Exception.__str__
+
+
 class InfeasibleError(InputError):
     """No contract meets a design's limits, or there are too few usable seasons to fit one.
 

@@ -15,7 +15,7 @@ from hedgerow.data.storage.stage_cache import StageCache
 from hedgerow.data.study.problem_file import Problem
 from hedgerow.data.study.study_file import StudyFile
 from hedgerow.data.tables.text import read_toml
-from hedgerow.errors import InputError
+from hedgerow.errors import DescribedInputError, InputError
 from hedgerow.jobs.regions import run_study, worker_count
 from hedgerow.jobs.results import RegionalResult, Result
 from hedgerow.pipelines.dry_run import dry_run
@@ -122,7 +122,7 @@ def check(study: Keys) -> str:
         place = f"{each.name}: " if source.regions else ""
         faults += [place + fault for fault in found.faults]
     if faults:
-        raise InputError("\n\n".join(["\n".join(faults), *descriptions]))
+        raise DescribedInputError("\n\n".join(["\n".join(faults), *descriptions]))
     return "\n\n".join(descriptions)
 
 

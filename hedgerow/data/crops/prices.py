@@ -28,6 +28,7 @@ from hedgerow.data.tables.combining import combined
 from hedgerow.data.tables.formats.workbooks import PINK_SHEET
 from hedgerow.data.tables.providers import exports, quickstats
 from hedgerow.data.tables.table import Table, read_table
+from hedgerow.data.tables.times import without_summaries
 from hedgerow.data.tables.understood import Understood, first_rows, roles_in
 from hedgerow.data.tables.wide import unfold
 from hedgerow.errors import InputError, listing
@@ -54,7 +55,7 @@ def read_prices(
     Prices that settle a contract must be of the crop and the months in its `rule`.
     """
     table = source.table("prices", {"price", *_TIME, *quickstats.HEADERS})
-    table = table.with_plain_dates(next(filter(table.has, DATES), "date"))
+    table = without_summaries(table).with_plain_dates(next(filter(table.has, DATES), "date"))
     table, lag, wanted = exports.faostat_by_row(table), 1, rule.crop if rule else None
     if is_export(table):
         table, unit, crop = exported(table, "Producer Price", wanted or source.item)

@@ -28,6 +28,8 @@ _PLAIN = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,' \u2019])\d{3})(?:\1\d{3})*(\.\d*)?")
 _IN_LAKHS = re.compile(r"[+-]?[1-9]\d?(,)(?:\d\d,)+\d{3}(\.\d*)?")
 _SWAP_MARKS = str.maketrans(",.", ".,")
+_TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
+"""Python reads the digits of any script, but not their minus sign and marks."""
 _STROKED = str.maketrans("\u0111\u0142\u00f8\u0131", "dloi")
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d.*$")
 
@@ -83,7 +85,7 @@ def name_and_unit(label: str) -> tuple[str, str]:
 
 def number(cell: str, decimal: str) -> float | None:
     """The cell's value where the decimal mark is `decimal`; None if it is no finite number."""
-    text = cell.replace("\u2212", "-")
+    text = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if decimal == ",":
         text = text.translate(_SWAP_MARKS)
     if not _PLAIN.fullmatch(text):

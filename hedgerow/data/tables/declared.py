@@ -16,7 +16,13 @@ _UNKNOWN = re.compile(
     r"|ontbre|tidak (ada|terukur)"
 )
 _TRACE = re.compile(r"(?i)\btraces?\b|inapreciable")
-_BELOW_THE_GAUGE = re.compile(r"(-\d+) (?:for|voor) ?< ?0[.,]\d+")
+_TOO_LITTLE = (
+    r"(?:<|less than|below|under|minder dan|weniger als|moins de|menos de|inferior a) ?0[.,]\d+"
+)
+_CODE = r"(?<![\w.])(-\d+(?:\.\d+)?)"
+_BELOW_THE_GAUGE = re.compile(
+    rf"(?i){_CODE}[^\d;,()]{{1,30}}?{_TOO_LITTLE}|{_TOO_LITTLE}[^\d;,()]{{1,30}}?{_CODE}"
+)
 _NUMBER = r"(?<![\w.:/-])-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\w/:-]|\.\d)"
 _ASSIGNED = re.compile(rf"(?i)(?:value|code|flag|data)['\"]? ?(?:[:=,;]|is| ) *({_NUMBER})")
 _SCALED_UNIT = re.compile(r"(?i)\bin (0\.0*1) ?(mm|m/s|hPa|°? ?C\b|degrees Celsius|graden Celsius)")
@@ -60,7 +66,7 @@ def with_declared_weather(table: Table) -> Table:
             word = "C" if unit[2].lower().endswith(("c", "celsius")) else unit[2]
             label = table.labels[named[0]] if stated else f"{name} ({unit[1]} {word})"
             table = replace(table, labels=table.labels | {named[0]: label})
-        traces = _BELOW_THE_GAUGE.findall(line)
+        traces = ["".join(codes) for codes in _BELOW_THE_GAUGE.findall(line)]
         for part in filter(_TRACE.search, re.split(r"[;,] ", line)):
             traces += [] if _UNKNOWN.search(part) else _codes_in(part)
         for column in (named or _rain_like(table)) if traces else ():

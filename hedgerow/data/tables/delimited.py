@@ -218,5 +218,5 @@ def _is_header_after_metadata(
 
 def is_footnote(row: list[str]) -> bool:
     """A sentence in the first cell alone. A lone word could be a row that was cut short."""
-    sentence = re.search(r"^#|[^\d]:|\w \w+ \w|= ?\S|\d: [^\W\d]", row[0])
+    sentence = re.search(r"^#|^```|[^\d]:|\w \w+ \w|= ?\S|\d: [^\W\d]", row[0])
     return not "".join(row[1:]).strip() and bool(sentence)

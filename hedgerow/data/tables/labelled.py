@@ -17,8 +17,8 @@ from hedgerow.data.tables.columns import as_text, decimal_mark, distinct, stacke
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Ints, Mask
 
-_IS_DATA = re.compile(r"-?\d*[.,]\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?|\d{8}")
-"""A decimal number or a date."""
+_IS_DATA = re.compile(r"-?\d*[.,]?\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?")
+"""A number or a date."""
 _OF_A_PLACE = re.compile(r"market|mandi|station|site|gauge|point|pixel|cell|village|(^|_)id$")
 """Rows of several places may be averaged, but not those of several crops or versions."""
 
@@ -96,7 +96,7 @@ class LabelledCells:
     def lacks(self, what: str, remedy: str) -> InputError:
         """The error for a column that is not there. Its cause may be a header that is none."""
         labels = list(self.written.labels.values())
-        if self.in_study and len(labels) == 1 and len(self.labels) <= 2:
+        if self.in_study and len(labels) == 1 and not labels[0].isalpha():
             remedy = (
                 'If the file has several columns, say what parts them, as in separator = "space", '
                 'or give their widths. If it has no header, add headings, as in ["date", "rain"].'
@@ -243,7 +243,7 @@ class LabelledCells:
         kinds = {column: kind for column in differing if (kind := self._one_kind(column, rows))}
         if not kinds:
             return (
-                f"They differ in {listing(labels[c] for c in differing)}. Keep one row for each"
+                f"They differ in {listing(labels[c] for c in differing)}. Keep one of them"
                 f"{combine}."
             )
         column = max(kinds, key=lambda each: cells.number(kinds[each][0], ".") is None)

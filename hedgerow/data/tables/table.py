@@ -345,7 +345,10 @@ def _name_columns(table: Table, units: list[str]) -> Table:
         if key in labels and key in ("flag", "flags", "quality"):
             key = f"{cells.name_and_unit(next(reversed(labels)))[0]}_flag"
         if key in labels:
-            raise InputError(f"{table.place}: two columns are named {label!r}. Rename one.")
+            remedy = "Rename one, or give each column a name with the key headings."
+            if cells.number(label, ".") is not None:
+                remedy = 'If the file has no header, add headings, as in ["year", "month", "rain"].'
+            raise InputError(f"{table.place}: two columns are named {label!r}. {remedy}")
         unit = "".join(units[position : position + 1])
         labels[key] = f"{label} ({unit})" if unit and not cells.name_and_unit(label)[1] else label
         kept.append(position)

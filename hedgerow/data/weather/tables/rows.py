@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from hedgerow.data.tables import layouts, times, wide
-from hedgerow.data.tables.cells import column_key, name_and_unit
+from hedgerow.data.tables.cells import column_key, day, name_and_unit
 from hedgerow.data.tables.declared import is_flag
 from hedgerow.data.tables.table import Table
 from hedgerow.data.weather.tables import hourly, statuses
@@ -108,6 +108,11 @@ def long_tables(table: Table, options: WeatherOptions) -> Iterator[LongTable]:
     if options.wide:
         yield LongTable(layouts.unfold_zones(table, name))
         return
+    if not table.has("date") and any(
+        day(label, True) and len(label) > 7 and day(table.first(column), True)
+        for column, label in list(table.labels.items())[:5]
+    ):
+        times.require_time(table)  # A date over dates is no heading.
     kind = next(filter(table.has, _KINDS), None)
     unfolded = (
         []
