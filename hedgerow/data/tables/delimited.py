@@ -146,7 +146,7 @@ def _remedy(start: int, word: str, separator: str, is_early: bool) -> str:
     return (
         f"The header was taken from {word} {start}. If that is a block of metadata or one of "
         f"several header rows, set header to the {word} that has the table's own headings. If the "
-        f'table has none, add headings, as in ["date", "rain"]. Otherwise complete {cut}'
+        f'table has none, add a line like headings = ["date", "rain"]. Otherwise complete {cut}'
     )
 
 

@@ -99,12 +99,12 @@ class LabelledCells:
         if self.in_study and len(labels) == 1 and not labels[0].isalpha():
             remedy = (
                 'If the file has several columns, say what parts them, as in separator = "space", '
-                'or give their widths. If it has no header, add headings, as in ["date", "rain"].'
+                'or give their widths. If it has no header, add headings = ["date", "rain"].'
             )
         elif self.in_study and any(_IS_DATA.fullmatch(label) for label in labels):
-            remedy += (
-                " If that is a row of data and the file has no header, add headings with a name "
-                f'for each of its {len(labels)} columns, as in ["date", "rain"].'
+            remedy = (
+                "If that is a row of data and the file has no header, give a name to each of its "
+                f'{len(labels)} columns, as in headings = ["date", "rain"]. Otherwise: {remedy}'
             )
         elif self.in_study and self.preamble:
             remedy += (

@@ -347,7 +347,9 @@ def _name_columns(table: Table, units: list[str]) -> Table:
         if key in labels:
             remedy = "Rename one, or give each column a name with the key headings."
             if cells.number(label, ".") is not None:
-                remedy = 'If the file has no header, add headings, as in ["year", "month", "rain"].'
+                remedy = (
+                    'If there is no header, add headings = ["year", "month", "rain"] or the like.'
+                )
             raise InputError(f"{table.place}: two columns are named {label!r}. {remedy}")
         unit = "".join(units[position : position + 1])
         labels[key] = f"{label} ({unit})" if unit and not cells.name_and_unit(label)[1] else label

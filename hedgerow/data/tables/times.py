@@ -123,7 +123,11 @@ def require_time(table: Table) -> None:
         return
     written = table.written
     firsts = {label: written.first(column) for column, label in written.labels.items()}
-    dated = (label for label, cell in firsts.items() if len(cell) > 6 and cells.day(cell, True))
+    dated = (
+        label
+        for label, cell in firsts.items()
+        if len(cell) > 6 and cells.day(cell, True) and not cells.day(label, True)
+    )
     remedy = f'Name it with columns = {{ date = "{next(dated, "its heading")}" }}.'
     raise table.lacks("'date' or 'year'", remedy)
 
