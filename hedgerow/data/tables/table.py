@@ -211,7 +211,7 @@ class Table(LabelledCells):
     def is_words(self, column: str) -> bool:
         """Whether it holds words or codes, such as remarks and 9901X, and never a measurement."""
         content = self.frame[column]
-        if is_numeric(content) or _MEASURED.match(str(content.iloc[0])):
+        if is_numeric(content) or _MEASURED.match(str(content.array[0])):
             return False
         seen = distinct(content)[1]
         if all(_CODE.fullmatch(cell) for cell in seen) and 3 * len(seen) <= len(content):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hedgerow import limits
 from hedgerow.data.study.agronomy import Agronomy
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.tables.cells import UNSTATED, column_key, name_and_unit, zone_key
@@ -239,7 +240,7 @@ def read_source(
         cells=averager.record(),
         stations=network.within_reach if network else None,
         sites={} if source.combine else sites_of(blocks),
-        products=products_in(blocks),
+        products=products if len(products := products_in(blocks)) <= limits.ENTRIES.most else [],
     )
     if network:
         return SourceSeries(place, feed, series, replace(network, links=links), understood=shown)

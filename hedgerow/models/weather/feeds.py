@@ -3,7 +3,13 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from hedgerow import limits
 from hedgerow.models.params import DayCount, Entries, Params, Positive, Year
@@ -100,6 +106,13 @@ class TableOptions(Selection):
             for key, how in self.combine.items()
         }
         return keys.get(name)
+
+    # With a return type, the schema of a contract would lose this model's keys.
+    @model_serializer(mode="wrap")
+    def _without_unused_layout(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Few sources state any of these keys."""
+        rare = (*LAYOUT, "date_format", "century", "combine")
+        return {key: value for key, value in write(self).items() if value or key not in rare}
 
     @model_validator(mode="after")
     def _layout_is_whole(self) -> Self:
@@ -227,7 +240,7 @@ class Feed(WeatherOptions):
     stations: Stations | None = None
     sites: dict[str, Site] = {}
     """By zone or station. A later file that names another place is refused."""
-    products: list[str] = []
+    products: Entries[str] = []
     """What the study's files called their data. A later file that differs gets a warning."""
 
     def only(self, variables: Collection[str]) -> Self:

@@ -9,7 +9,6 @@ from hedgerow.data.weather.tables.rows import NOT_WEATHER, is_bookkeeping
 from hedgerow.data.weather.variables import roles, units
 from hedgerow.data.weather.variables.evidence import HEADING, TITLE, Clue
 from hedgerow.errors import InputError, listing
-from hedgerow.models.weather.feeds import Variable
 
 UNIT_COLUMNS = ("unit", "units", "uom", "unit_of_measure", "unidad", "unidade", "unité", "einheit")
 _DEPTH = r"mm|cm|(?:milli|centi)met(?:er|re)s?|inch(?:es)?"
@@ -96,7 +95,7 @@ def _suits(table: Table, name: str, column: str, unit: str) -> bool:
     for each in (name, name_and_unit(table.labels[column])[0]):
         if units.mentions_rain(each):
             return is_depth and not units.is_no_amount(each)
-        if role := roles.role_by_name(each, Variable(step="day", total=False, evidence="")):
+        if role := roles.role_in_words(each):
             return is_depth if role == "et0" else role in roles.TEMPERATURES and not is_depth
     return _is_alone(table, column)
 

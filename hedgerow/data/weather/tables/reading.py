@@ -261,6 +261,8 @@ def _combined(
 
 def _from_first_year(dates: Days, values: Floats) -> tuple[Days, Floats]:
     """Without the years before a column's first value, whose rows are there for other columns."""
+    if not np.isnan(values[:, 0]).all():
+        return dates, values
     first = dates[np.argmax(~np.isnan(values).all(axis=0))]
     start = dates.searchsorted(days_from(years_in(first), 1))
     return dates[start:], values[:, start:]

@@ -49,14 +49,15 @@ class Sample:
 
     @cached_property
     def span(self) -> slice:
-        start = int(np.argmax(~np.isnan(self.values).all(axis=0)))
+        is_late = np.isnan(self.values[:, 0]).all()
+        start = int(np.argmax(~np.isnan(self.values).all(axis=0))) if is_late else 0
         return slice(start, int(self.days.searchsorted(self.days[start] + _YEAR)))
 
     @cached_property
     def early(self) -> Floats:
         """Without a negative number or two that can only be codes."""
         values = self.values[:, self.span]
-        are_codes = np.unique(values[values < 0]).size <= 2
+        are_codes = (negative := values[values < 0]).size and np.unique(negative).size <= 2
         return np.where(values < 0, np.nan, values) if are_codes else values
 
     @cached_property
@@ -240,8 +241,7 @@ def _for_a_mean(name: str, clues: Sequence[Clue], unit: str) -> str:
     unheard = (TITLE, HEADING) if units.mentions_rain(name) else (TITLE,)
     for clue in (*(clue for clue in clues if clue.where not in unheard), Clue("its name", name)):
         words = column_key(clue.words)
-        role = roles.role_by_name(words, Variable(step="day", total=False, evidence=""))
-        is_state = role not in (None, "et0") or _STATE.search(words)
+        is_state = roles.role_in_words(words) not in (None, "et0") or _STATE.search(words)
         if is_state and not units.mentions_rain(words):
             return "its name" if words == name else clue.where
     return ""

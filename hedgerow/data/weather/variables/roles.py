@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -119,13 +120,8 @@ def role_by_name(name: str, variable: Variable) -> Role | None:
         return None
     if variable.rain or units.is_rain(name):
         return "rain" if variable.total else None
-    role = _role_of(_SUFFIX.sub("", name))
     # A contract from before format 3 has no evidence, and was read by the usual names alone.
-    if role is None and variable.evidence is not None:
-        words = _IDLE.sub("", name)
-        for spellings, word in _SYNONYMS.items():
-            words = re.sub(spellings, word, words)
-        role = _role_of("_".join(re.findall(r"[^\W_]+", words)))
+    role = _role_of(name) if variable.evidence is None else role_in_words(name)
     # A month's mean in mm could be for the month or for one of its days.
     return None if role == "et0" and not variable.total and variable.step != "day" else role
 
@@ -136,8 +132,19 @@ def unit_in_suffix(name: str) -> str:
     return unit if units.conversion(unit, total=True).unit in ("mm", "°C") else ""
 
 
+@lru_cache(maxsize=1 << 12)
+def role_in_words(name: str) -> Role | None:
+    """Other than rain, by a usual name or by the same in more words."""
+    words = _IDLE.sub("", name)
+    for spellings, word in _SYNONYMS.items():
+        words = re.sub(spellings, word, words)
+    return _role_of(name) or _role_of("_".join(re.findall(r"[^\W_]+", words)))
+
+
+@lru_cache(maxsize=1 << 12)
 def _role_of(name: str) -> Role | None:
-    return next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), None)
+    bare = _SUFFIX.sub("", name)
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, bare)), None)
 
 
 def _is_usual(name: str, variable: Variable) -> bool:

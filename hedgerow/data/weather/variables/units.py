@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 from hedgerow.data.tables.providers.power import is_sum
 
@@ -52,6 +52,7 @@ _LEVEL = re.compile(r"snow|snwd|swe|wesd|soil|(^|_)sm|moist|level|storage|depth|
 _OF_HEAT = re.compile(r"heat|hot|temp|dd|degree|frost|chill|cold|sun|wind|cloud|index")
 _EVAPORATION = re.compile(r"(^|_)([ap]?et[0oacp]?|e|pev|evp)(_|$)|evap|deficit|balance|runoff")
 _IN_NAME = {"mm": "mm", "cm": "cm", "in": "in", "c": "°C", "f": "°F", "hpa": "hPa", "kpa": "kPa"}
+_remembered = lru_cache(maxsize=1 << 12)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Conversion:
     is_rate: bool = False
 
 
+@_remembered
 def conversion(unit: str, total: bool) -> Conversion:
     """How to convert `unit`, which may begin with a scale, as "0.1 mm" does.
 
@@ -81,6 +83,7 @@ def conversion(unit: str, total: bool) -> Conversion:
     return Conversion(unit, scale)
 
 
+@_remembered
 def with_plain_scale(unit: str) -> str:
     """Such as "0.1 mm", from "tenths of mm", "1/10 mm" or "mm x 10"."""
     for pattern in _IN_PARTS:
@@ -103,17 +106,20 @@ def is_depth(variable: str, unit: str) -> bool:
     return _short(unit or unit_in_name(variable)) in ("mm", "in")
 
 
+@_remembered
 def could_be_rain(variable: str) -> bool:
     """Whether a name leaves open that it is rain. That of a level, heat or evaporation does not."""
     others = (_LEVEL, _OF_HEAT, _EVAPORATION, _NO_AMOUNT)
     return not any(other.search(variable) for other in others)
 
 
+@_remembered
 def mentions_rain(words: str) -> bool:
     """For words in the form of a column's key."""
     return bool(_ABOUT_RAIN.search(words)) or is_rain(words)
 
 
+@_remembered
 def is_no_amount(words: str) -> bool:
     """Whether they speak of a duration, an anomaly or the like, and not of what fell."""
     return bool(_NO_AMOUNT.search(words))
@@ -140,6 +146,7 @@ def agree(heading: str, other: str) -> bool:
     return ours == theirs or ("kg" in heading and theirs == Conversion("mm"))
 
 
+@_remembered
 def is_rain(variable: str) -> bool:
     return bool(_RAIN.fullmatch(variable))
 
@@ -154,7 +161,7 @@ def is_same(one: str, other: str) -> bool:
     return _short(one) == _short(other)
 
 
-@cache
+@_remembered
 def _short(unit: str) -> str:
     short = unit.casefold()
     for spelling, plain in _SPELLINGS.items():
