@@ -12,6 +12,7 @@ import pandas as pd
 from hedgerow.data.crops.crop_names import crops_of, require_one_crop
 from hedgerow.data.crops.crop_units import Quantity, currency, quantity, ratio, together
 from hedgerow.data.crops.headings import heading_words
+from hedgerow.data.crops.policy_totals import without_totals
 from hedgerow.data.crops.seasons import (
     SeasonName,
     accounting_columns,
@@ -32,8 +33,7 @@ from hedgerow.data.crops.stated_units import (
     title_money,
 )
 from hedgerow.data.crops.valuation import PayoutUnit, why_not_money
-from hedgerow.data.tables.cells import MISSING, number, zone_id, zone_key
-from hedgerow.data.tables.layouts import is_subtotal
+from hedgerow.data.tables.cells import MISSING, number
 from hedgerow.data.tables.table import Table, read_table
 from hedgerow.data.zones.joining import spelt_as
 from hedgerow.errors import InputError, listing, suggestion
@@ -44,7 +44,6 @@ from hedgerow.models.contracts.harvest import years_to_harvest
 _SIZES = ("area", "sum_insured")
 _IDS = ("policy", "policy_id", "policy_no", "policy_no.", "policy_number", "id")
 _LARGEST = 1e15
-_TOTAL = re.compile(r"(?i)\b((sub|grand|district|zone)[ -]?)?total(s|es)?( (for|of))?\b")
 _KINDS = {"area": ("area", "scale"), "sum_insured": ("money", "scale")}
 _HEADING = re.compile(r"(?i)(area|sum[\s_-]+insured)(?![^\W_])[\s_,:-]*(?:in[\s_]+)?(.*)")
 
@@ -62,7 +61,7 @@ def read_policies(
         raise InputError(f"{table.place}: there are no policies. Give a row for each.")
     table, units = _with_plain_sizes(table)
     named = next((column for column in _IDS if table.has(column)), None)
-    table = with_currency_apart(_without_totals(table, named, contract), "sum_insured")
+    table = without_totals(with_currency_apart(table, "sum_insured"), named, contract.known_ids)
     ids = table.text(named) if named else table.frame.index.astype(str).to_numpy(object)
     zones = _zones(table, contract)
     years = policy_years(table, contract)
@@ -105,36 +104,6 @@ def read_policies(
     )
     notes += table.notes
     return pd.DataFrame(keys | {"area": area, "sum_insured": insured})
-
-
-def _without_totals(table: Table, named: str | None, contract: Contract) -> Table:
-    """Without the rows that add up other policies, which would be paid twice.
-
-    "Total Farms Ltd" is a policy if it has a zone and an id of its own, but "Total" never is.
-    """
-    table.require("zone")
-    known = set(map(zone_key, contract.known_ids))
-    is_placed = table.having("zone", lambda cell: zone_key(zone_id(cell)) in known)
-    has_id = (
-        table.having(named, lambda cell: bool(cell) and not is_subtotal(cell)) if named else False
-    )
-    doubtful = ~(is_placed & has_id)
-    if not doubtful.any():
-        return table
-    rows, totals = table.where(doubtful), np.zeros(doubtful.size, bool)
-    zones = rows.text("zone")
-    for column in rows.labels:
-        worded = rows.having(column, is_subtotal)
-        for at, cell in zip(np.flatnonzero(worded), rows.text(column)[worded], strict=True):
-            rest = zone_key(_TOTAL.sub("", cell) or "-")
-            is_only_a_total = not rest.strip("-") or rest == zone_key(zones[at])
-            totals[np.flatnonzero(doubtful)[at]] |= is_only_a_total or not is_placed[doubtful][at]
-    if totals.all():
-        return table
-    if totals.any():
-        lines = listing(table.frame.index[totals], 3)
-        table.note(f"dropped {totals.sum()} rows of totals ({table.row_word} {lines})")
-    return table.where(~totals)
 
 
 def _with_plain_sizes(table: Table) -> tuple[Table, dict[str, str]]:
@@ -289,8 +258,10 @@ def _zones(table: Table, contract: Contract) -> np.ndarray:
     written = table.zones()
     # Each by itself, since a list may spell one zone in several ways.
     links = spelt_as(distinct := set(written), contract.zones, contract.known_ids)
-    for zone in list(distinct - links.keys())[:100]:
+    for zone in sorted(distinct - links.keys()):
         links |= spelt_as([zone], contract.zones, contract.known_ids)
+        if zone not in links:
+            break
     unknown = np.array([zone not in links for zone in written])
     if unknown.any():
         hint = suggestion(written[unknown][0], contract.zones).removesuffix(".")

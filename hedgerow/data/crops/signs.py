@@ -12,8 +12,8 @@ from hedgerow.data.tables.table import Table
 SIGNS = "the_currency"
 """The column that takes them."""
 _AMOUNT = re.compile(
-    r"(?P<minus>-?) ?(?P<before>[^\d\s.,+-][^\d.,+-]{0,11})?\.? ?"
-    r"(?P<figures>-?\d(?:[\d.,' ]*\d)?) ?(?:/[-=])? ?(?P<after>[^\d\s.,][^\d.,]{0,11})?\.?"
+    r"(?P<minus>-?) ?(?:(?P<before>[^\d\s.,+-][^\d.,+-]{0,11}?)(?:(?<=[a-zA-Z]{2})\.)?)? ?"
+    r"(?P<figures>-?[.,]?\d(?:[\d.,' ]*\d)?) ?(?:/[-=])? ?(?P<after>[^\d\s.,][^\d.,]{0,11})?\.?"
 )
 
 

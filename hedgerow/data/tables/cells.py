@@ -80,7 +80,10 @@ def name_and_unit(label: str) -> tuple[str, str]:
     """`ppt` and `inches`, from a heading such as "ppt (inches)"."""
     label = clean(label).replace("\uff08", "(").replace("\uff09", ")")
     found = re.fullmatch(r"(.+?)[\s_]*[(\[]([^(\[]+)[)\]]", label)
-    return (column_key(found[1]), found[2].strip()) if found else (column_key(label), "")
+    if not found:
+        return column_key(label), ""
+    # A name that ended in brackets of its own would lose them when it is looked up.
+    return column_key(re.sub(r"[(\[]([^(\[]+)[)\]]$", r" \1", found[1])), found[2].strip()
 
 
 def number(cell: str, decimal: str) -> float | None:

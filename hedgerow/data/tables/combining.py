@@ -10,12 +10,14 @@ _FEWEST_GROUPS = 10
 _USUAL_SHARE = 2 / 3
 
 
-def combined(values: Floats, groups: Ints, how: Combination, months: Ints | None = None) -> Floats:
+def combined(
+    values: Floats, groups: Ints, how: Combination, months: Ints | None = None, least: int = 0
+) -> Floats:
     """For each row, the value of its group.
 
     `months` label the rows of one site and month. Where they are given, an incomplete group is
     unknown: one with fewer values than most of its month have, or, if they have no usual number,
-    one with an empty cell.
+    one with an empty cell. So is one with fewer than `least`.
     """
     rows = pd.Series(values).groupby(groups)
     counts = rows.transform("count").to_numpy()
@@ -28,4 +30,11 @@ def combined(values: Floats, groups: Ints, how: Combination, months: Ints | None
     usual = tally[(tally["groups"] >= _USUAL_SHARE * total) & (total >= _FEWEST_GROUPS)]
     needed = usual.set_index("month")["count"].reindex(months).to_numpy(float)
     needed = np.where(np.isnan(needed), rows.transform("size").to_numpy(), needed)
-    return np.where(counts < needed, np.nan, found)
+    return np.where(counts < np.maximum(needed, least), np.nan, found)
+
+
+def usual_count(values: Floats, groups: Ints) -> int:
+    """The number of values that most groups have; 0 if they have no usual number."""
+    counts = np.bincount(np.unique(groups[~np.isnan(values)], return_counts=True)[1])
+    is_usual = counts.sum() >= _FEWEST_GROUPS and counts.max() >= _USUAL_SHARE * counts.sum()
+    return int(counts.argmax()) if is_usual else 0

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hedgerow.data.tables import cells
-from hedgerow.data.tables.table import Table
+from hedgerow.data.tables.table import MISSING_CODES, Table, numeric_codes
 
 _UNKNOWN = re.compile(
     r"(?i)missing|no[ _-]?data|fill[ _]?value|undef|not (available|measured|observed|recorded)"
@@ -21,7 +21,7 @@ _TOO_LITTLE = (
 )
 _CODE = r"(?<![\w.])(-\d+(?:\.\d+)?)"
 _BELOW_THE_GAUGE = re.compile(
-    rf"(?i){_CODE}[^\d;,()]{{1,30}}?{_TOO_LITTLE}|{_TOO_LITTLE}[^\d;,()]{{1,30}}?{_CODE}"
+    rf"(?i){_CODE}[^\d;,().]{{1,30}}?{_TOO_LITTLE}|{_TOO_LITTLE}[^\d;,().]{{1,30}}?{_CODE}"
 )
 _NUMBER = r"(?<![\w.:/-])-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\w/:-]|\.\d)"
 _ASSIGNED = re.compile(rf"(?i)(?:value|code|flag|data)['\"]? ?(?:[:=,;]|is| ) *({_NUMBER})")
@@ -66,9 +66,12 @@ def with_declared_weather(table: Table) -> Table:
             word = "C" if unit[2].lower().endswith(("c", "celsius")) else unit[2]
             label = table.labels[named[0]] if stated else f"{name} ({unit[1]} {word})"
             table = replace(table, labels=table.labels | {named[0]: label})
-        traces = ["".join(codes) for codes in _BELOW_THE_GAUGE.findall(line)]
+        explained = _BELOW_THE_GAUGE.finditer(line)
+        traces = [found[1] or found[2] for found in explained if not _UNKNOWN.search(found[0])]
         for part in filter(_TRACE.search, re.split(r"[;,] ", line)):
             traces += [] if _UNKNOWN.search(part) else _codes_in(part)
+        unknown = {*MISSING_CODES, *numeric_codes(table.missing)}
+        traces = [code for code in traces if float(code) not in unknown]
         for column in (named or _rain_like(table)) if traces else ():
             table = table.overwritten(column, _is_one_of(table, column, traces), "0")
         table = _with_attributes(table, line, named)
@@ -135,7 +138,10 @@ def _with_position(table: Table) -> Table:
     lines = [line.lower().split(table.separator) for line in table.preamble.split("\n")]
     for headings, values in pairwise(lines):
         pairs = dict(zip(map(str.strip, headings), map(str.strip, values), strict=False))
-        block = [pairs.get(word, "") for word in ("latitude", "longitude")]
+        block = [
+            next((v for k, v in pairs.items() if k.startswith(word)), "")
+            for word in ("latitud", "longitud")
+        ]
         if all(re.fullmatch(r"-?\d+\.?\d*", each) for each in block) and len(lines) < 30:
             found = [[each] for each in block]
     if any(len(set(each)) != 1 for each in found):

@@ -46,6 +46,10 @@ class RawTable:
     """By column, from a row of units."""
     corner: str = ""
     """The first cell of the header."""
+    own_header: str = ""
+    """For a stated layout: the file's own headings, whether or not they are used."""
+    unread: list[int] = field(default_factory=list)
+    """The columns that the study's `headings` leave out."""
     usual_decimal: str | None = None
     """The decimal mark unless the study states one, where no search for it is needed."""
 
@@ -129,9 +133,14 @@ def tabulate(
     for line, row in body.items():
         if len(row) < width or "".join(row[width:]).strip():
             is_early = line == next(iter(body)) or not has_data(row)
+            rest = [each for at, each in rows.items() if at >= line]
+            is_last = line > next(iter(body)) and all(len(each) != len(main) for each in rest)
+            remedy = _remedy(start, word, separator, is_early and not is_last)
+            if is_last:
+                remedy += f" If the table has ended, add skip_last = {len(rest)}."
             raise InputError(
                 f"{place}, {word} {line}: {len(row)} cells under a header of {width} "
-                f"({separator.join(row)[:60]!r}). {_remedy(start, word, separator, is_early)}"
+                f"({separator.join(row)[:60]!r}). {remedy}"
             )
     frame = pd.DataFrame([row[:width] for row in body.values()], list(body), labels[:width], object)
     preamble = "\n".join(remark[: limits.CELL_LENGTH.most] for remark in remarks)
@@ -141,6 +150,8 @@ def tabulate(
 def _remedy(start: int, word: str, separator: str, is_early: bool) -> str:
     """For a row that does not fit. Just below the header, or without a number, it may be no row."""
     cut = f"the row, or put quotes around any value that holds {separator!r}."
+    if separator == " ":
+        cut = "the row. If cells may be blank, give the columns' widths."
     if not is_early:
         return f"Complete {cut}"
     return (
@@ -204,6 +215,10 @@ def _find_header(text: str, expected: Collection[str]) -> tuple[str, int]:
             best, found = score, (separator, line)
             if is_sure:
                 break
+    # With no known name to go by, commas may be decimal marks and parts of headings.
+    ends = {line.count(";") for line in start.split("\n")[-6:-1]}
+    if not best[0] and found[0] == "," and len(ends) == 1 and 0 not in ends:
+        return ";", _likeliest(rows_in(start, ";"), expected)[1]
     return found
 
 

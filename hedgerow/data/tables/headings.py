@@ -47,8 +47,8 @@ def header_at(rows: Rows, start: int) -> Header:
     body = rows[sample]
     for line in (line for line in following if line < sample):
         row = [cells.clean(cell) for cell in rows[line]]
-        if _is_units(row, rows[start], body):
-            units = list(map(_unit_in, row))
+        if found := units_in(row, rows[start], body):
+            units = found
         elif _is_subheading(row, levels, body):
             levels.append(row)
         elif units and not row[0] and not has_data(row):
@@ -78,6 +78,12 @@ def has_data(row: list[str]) -> bool:
 def _unit_in(cell: str) -> str:
     bracketed = _BRACKETED.fullmatch(cell)
     return bracketed[1].strip() if bracketed else cell * bool(_UNIT.fullmatch(cell))
+
+
+def units_in(row: list[str], main: list[str], body: list[str]) -> list[str]:
+    """By column, if `row` is one of units, between the header `main` and a row of the `body`."""
+    row = [cells.clean(cell) for cell in row]
+    return list(map(_unit_in, row)) if _is_units(row, main, body) else []
 
 
 def _is_units(row: list[str], main: list[str], body: list[str]) -> bool:

@@ -19,7 +19,9 @@ from hedgerow.models.arrays import Ints, Mask
 
 _IS_DATA = re.compile(r"-?\d*[.,]?\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?")
 """A number or a date."""
-_OF_A_PLACE = re.compile(r"market|mandi|station|site|gauge|point|pixel|cell|village|(^|_)id$")
+_OF_A_PLACE = re.compile(
+    r"market|mandi|admin|district|region|station|site|gauge|point|pixel|cell|village|(^|_)id$"
+)
 """Rows of several places may be averaged, but not those of several crops or versions."""
 
 
@@ -52,6 +54,8 @@ class LabelledCells:
     """Whether the user can say how to read it, with a source's keys."""
     original: "LabelledCells | None" = field(default=None, repr=False, compare=False)
     """The table as the file has it, which is what messages speak of."""
+    left_out: tuple[str, ...] = ()
+    """The columns that the study does not read. Their flags still count."""
     spread: Mapping[str, str] = field(default_factory=dict)
     """For a table that was wide: by heading, what each of those columns held."""
 

@@ -49,7 +49,7 @@ def arrange(table: Table, options: TableOptions) -> Table:
                 f"{table.place}: there is no column {theirs!r}. If columns is the wrong way round, "
                 f'write {theirs} = "{ours}".'
             )
-    table = selected = select(table, options, options.columns)
+    table = selected = select(table, options, options.columns).without(table.left_out)
     # A zone's own column may be one of those that make it up.
     columns = {
         ours: theirs

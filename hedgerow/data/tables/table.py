@@ -330,10 +330,10 @@ def read_table(
     )
     for note in sheet.notes:
         table.note(note)
-    return _name_columns(table, sheet.units)
+    return _name_columns(table, sheet.units, sheet.unread)
 
 
-def _name_columns(table: Table, units: list[str]) -> Table:
+def _name_columns(table: Table, units: list[str], unread: list[int]) -> Table:
     """A unit from a row of units joins the label, and leaves the name as it is."""
     labels: dict[str, str] = {}
     kept = []
@@ -356,5 +356,6 @@ def _name_columns(table: Table, units: list[str]) -> Table:
         kept.append(position)
     frame = table.frame if len(kept) == table.frame.shape[1] else table.frame.iloc[:, kept]
     frame = frame.set_axis(pd.Index(list(labels), object), axis=1)
-    table = replace(table, frame=frame, labels=labels)
+    left_out = tuple(key for key, at in zip(labels, kept, strict=True) if at in unread)
+    table = replace(table, frame=frame, labels=labels, left_out=left_out)
     return replace(table, original=table)

@@ -127,7 +127,8 @@ def decode(content: bytes, place: str, legacy: str | None = None) -> tuple[str, 
             return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(
         f"{place}: this is not text in UTF-8, UTF-16 or {legacy or 'Windows-1252'}. "
-        "Save it as UTF-8."
+        "Save it as UTF-8"
+        + (', or set encoding, as in encoding = "cp932".' if b"\0" not in content else ".")
     )
 
 

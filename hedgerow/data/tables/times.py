@@ -122,14 +122,18 @@ def require_time(table: Table) -> None:
     if table.has("date") or table.has("year"):
         return
     written = table.written
-    firsts = {label: written.first(column) for column, label in written.labels.items()}
     dated = (
         label
-        for label, cell in firsts.items()
-        if len(cell) > 6 and cells.day(cell, True) and not cells.day(label, True)
+        for column, label in written.labels.items()
+        if not cells.day(label, True) and _are_dates(written.coded(column)[1][:3])
     )
     remedy = f'Name it with columns = {{ date = "{next(dated, "its heading")}" }}.'
     raise table.lacks("'date' or 'year'", remedy)
+
+
+def _are_dates(texts: list[str]) -> bool:
+    days = [len(text) > 6 and (cells.day(text, True) or cells.day(text, False)) for text in texts]
+    return len(days) > 1 and all(day and 1750 < day.year < 2200 for day in days)
 
 
 def refuse_values_on_no_day(

@@ -17,7 +17,7 @@ from hedgerow.data.weather.variables.evidence import Verdict
 from hedgerow.data.weather.variables.units import conversion, is_rain, unit_in_name
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
-from hedgerow.models.weather.feeds import Feed, Variable, WeatherOptions
+from hedgerow.models.weather.feeds import Combined, Feed, Variable, WeatherOptions
 from hedgerow.models.weather.periods import (
     COMPOSITES,
     DIGITS,
@@ -69,6 +69,7 @@ class Block:
     verdict: Verdict = field(default_factory=Verdict)
     preliminary: Mask | None = None
     """Where the file marks its (site, day) values so."""
+    combined: Combined | None = None
     understood: Understood | None = None
 
     def final(self) -> Self:

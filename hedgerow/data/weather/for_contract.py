@@ -195,12 +195,13 @@ def _attribute(
     if unused:
         feeds = {number: feed for number, feed in feeds.items() if not feed.variable}
     own = {key: given[key] for key in given.keys() & {*TableOptions.model_fields, *_OF_THE_FILE}}
+    own |= {"combined": None} if "combine" in own else {}
     read, faults = {}, []
     for number, feed in (named or feeds).items():
         reader = partial(_read, file, averagers[number], observed, own)
         try:
             blocks, remarks = read_like(
-                reader, feed.model_copy(update=own), own, lambda r: bool(r[0])
+                reader, feed.model_copy(update=own), file, feed.headers, own
             )
         except InputError as error:
             faults.append(error)
@@ -299,10 +300,21 @@ def _as_agreed(block: Block, feed: Feed, is_told: bool, notes: list[str]) -> Blo
         if unit:
             notes.append(f"{block.place}: {name} has no stated unit, and is taken to be in {unit}.")
     if not units.is_same(units.conversion(unit, agreed.total).unit, agreed.unit):
+        if not agreed.unit:
+            remedy = (
+                "The study's file stated none. Give the values in the same unit as that file, "
+                "converted if need be, and state no unit"
+            )
+        elif not unit and agreed.declared:
+            remedy = (
+                f"The study's file was in {agreed.declared}. Head the column with its true unit, "
+                f"as in '{name} ({agreed.declared})' or '{name} ({agreed.unit})'"
+            )
+        else:
+            remedy = f"Give the values in {agreed.unit}, under the heading '{name} ({agreed.unit})'"
         raise InputError(
             f"{block.place}: the unit of {name} is {unit or UNSTATED}, but the contract's is "
-            f"{agreed.unit or 'not known'}. Use files like the study's, or a table headed "
-            f"{f'{name} ({agreed.unit})' if agreed.unit else name!r}."
+            f"{agreed.unit or 'not known'}. {remedy}."
         )
     if not isinstance(block, GridBlock):  # A grid's step shows once it is dated.
         _check_step(block, feed)
@@ -378,6 +390,8 @@ def _links(feed: Feed, sites: list[str], known: Mapping[str, str] | None) -> dic
     joined = {zone_key(theirs): ours for theirs, ours in feed.joined.items()}
     named = {site: joined.get(zone_key(site), site) for site in sites}
     aliases = feed.joined | dict(known or {})
+    apart = set(map(zone_key, feed.apart))
+    aliases = {alias: zone for alias, zone in aliases.items() if zone_key(alias) not in apart}
     links = spelt_as(list(dict.fromkeys(named.values())), (), aliases)
     return {site: links.get(zone, zone) for site, zone in named.items()}
 

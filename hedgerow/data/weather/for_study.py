@@ -13,6 +13,7 @@ from hedgerow import limits
 from hedgerow.data.study.agronomy import Agronomy
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.tables.cells import UNSTATED, column_key, name_and_unit, zone_key
+from hedgerow.data.tables.inherited import headers_of
 from hedgerow.data.tables.providers import power
 from hedgerow.data.tables.understood import UNREAD, Understood
 from hedgerow.data.weather.blocks import Block, assemble, has_decimals, step_of
@@ -33,7 +34,7 @@ from hedgerow.data.weather.totals import assumed_means, check_totals
 from hedgerow.data.weather.variables import units
 from hedgerow.data.zones.joining import StudyZones
 from hedgerow.errors import InputError, listing, suggestion
-from hedgerow.models.weather.feeds import Cells, Feed, Variable, WeatherOptions
+from hedgerow.models.weather.feeds import Cells, Combined, Feed, Variable, WeatherOptions
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import WeatherSpec
 from hedgerow.models.weather.season import Season
@@ -231,6 +232,7 @@ def read_source(
             f"{place}: dropped {len(unused)} zones that are not in {region.owner}: "
             f"{listing(unused)}."
         )
+    aliased = set(map(zone_key, region.aliases))
     feed = Feed(
         **source.model_dump(include=set(WeatherOptions.model_fields)),
         variables=variables,
@@ -239,7 +241,10 @@ def read_source(
         },
         cells=averager.record(),
         stations=network.within_reach if network else None,
-        sites={} if source.combine else sites_of(blocks),
+        headers=headers_of(source.files, source),
+        combined=_combined(blocks),
+        apart=[zone for zone in zones if zone not in links and zone_key(zone) in aliased],
+        sites=sites_of(blocks),
         products=products if len(products := products_in(blocks)) <= limits.ENTRIES.most else [],
     )
     if network:
@@ -269,6 +274,17 @@ def _check_names(source: WeatherSource, found: list[str], place: str) -> None:
             if column_key(name) not in found:
                 hint = suggestion(name, dict.fromkeys(found))
                 raise InputError(f"{place}: {key} names {name!r}, which is not read. {hint}")
+
+
+def _combined(blocks: list[Block]) -> Combined | None:
+    """A later file of the source is held to the least that its own files had."""
+    found = [block.combined for block in blocks if block.combined]
+    names = {name for each in found for name in each.rows}
+    rows = {
+        name: min(each.rows[name] for each in found if name in each.rows) for name in sorted(names)
+    }
+    is_alike = len({each.timed for each in found}) == 1
+    return Combined(timed=found[0].timed, rows=rows) if is_alike else None
 
 
 def _are_whole(blocks: list[Block]) -> bool:

@@ -20,15 +20,18 @@ _IF_AGREED = (
 
 def sites_of(blocks: Sequence[Block]) -> dict[str, Site]:
     stations: dict[str, dict[str, None]] = {}
-    positions: dict[str, tuple[float, float]] = {}
+    positions: dict[str, set[tuple[float, float]]] = {}
     for block in blocks:
         for site, ids in block.stations.items():
             stations.setdefault(site, {}).update(dict.fromkeys(ids))
-        positions = {
-            site: at for site, at in block.locations.items() if np.isfinite(at).all()
-        } | positions
+        # Of rows that are combined, the first may be any of several gauges.
+        for site, at in () if block.combined else block.locations.items():
+            if np.isfinite(at).all():
+                positions.setdefault(site, set()).add(at)
     return {
-        site: Site(stations=sorted(stations.get(site, ())), position=positions.get(site))
+        site: Site(
+            stations=sorted(stations.get(site, ())), positions=sorted(positions.get(site, ()))
+        )
         for site in sorted({*stations, *positions})
     }
 
@@ -84,12 +87,13 @@ def _codes_and_names(ids: list[str]) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def _check_position(theirs: Site, ours: Site, about: str, notes: list[str]) -> None:
-    if theirs.position is None or ours.position is None:
+    if not theirs.positions or not ours.positions:
         return
-    km = distances_km(np.array([shapely.Point(ours.position)]), np.array([theirs.position])).item()
-    where, agreed = (
-        f"latitude {y:g}, longitude {x:g}" for x, y in (theirs.position, ours.position)
-    )
+    apart = distances_km(shapely.points(ours.positions), np.array(theirs.positions))
+    furthest = int(apart.min(axis=0).argmax())
+    nearest = int(apart[:, furthest].argmin())
+    km, points = apart[nearest, furthest], (theirs.positions[furthest], ours.positions[nearest])
+    where, agreed = (f"latitude {y:g}, longitude {x:g}" for x, y in points)
     text = f"{about} is for {where}, {km:,.0f} km from the contract's point at {agreed}."
     if km > FAR_KM:
         raise InputError(f"{text} Give that point's file. {_IF_AGREED}.")

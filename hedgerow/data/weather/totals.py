@@ -72,11 +72,11 @@ def assumed_means(feed: Feed, place: str, readings: Collection[Reading]) -> Iter
         if name in averaged and variable.evidence == "" and variable.step != "season"
     ]
     if names:
-        with_it, without = totals_lines(names[0], totals)
-        it = "it is" if len(names) == 1 else "each is"
+        line = totals_lines("", totals)[1]
+        it, its = ("it is", "its name") if len(names) == 1 else ("each is", "the totals among them")
         yield (
             f"{place}: nothing shows whether {' or '.join(names)} adds up over time, so {it} "
-            f"averaged. To add up {names[0]}, set {with_it}. If the mean is right, set {without}."
+            f"averaged. If the mean is right, set {line}. Otherwise add {its} to that list."
         )
 
 

@@ -26,6 +26,8 @@ class StudyZones:
     shapes: xr.DataArray | None = None
     closed: bool = False
     """Whether other zones are of no use."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The other ids that some of the study's files have for these zones."""
 
     def join(
         self, theirs: Sequence[str], names: Mapping[str, str], place: str, notes: list[str]
@@ -69,21 +71,22 @@ class StudyZones:
 def spelt_as(
     theirs: Collection[str], ours: Collection[str], aliases: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """Our id for each of theirs that is the same zone: by its id or an alias, and else without
-    accents, where that leaves one zone on each side."""
+    """Our id for each of theirs that is the same zone: by its id or an alias, or where one
+    side leaves out the accents and no other zone is then spelt alike."""
     known = {zone_key(alias): zone for alias, zone in (aliases or {}).items()}
     known |= {zone_key(zone): zone for zone in ours}
     links = {zone: known[zone_key(zone)] for zone in theirs if zone_key(zone) in known}
     if len(links) == len(theirs):
         return links
-    plain: defaultdict[str, set[str]] = defaultdict(set)
+    plain: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for key, zone in known.items():
-        plain[without_accents(key)].add(zone)
+        plain[without_accents(key)][key] = zone
     uses = Counter(without_accents(key) for key in set(map(zone_key, theirs)))
-    for zone in theirs:
-        key = without_accents(zone_key(zone))
-        if zone not in links and len(plain[key]) == uses[key] == 1:
-            links[zone] = next(iter(plain[key]))
+    for zone in (zone for zone in theirs if zone not in links):
+        bare = without_accents(key := zone_key(zone))
+        # Names with different accents are different names.
+        if (bare == key or bare in plain[bare]) and len({*plain[bare].values()}) == uses[bare] == 1:
+            links[zone] = next(iter(plain[bare].values()))
     return links
 
 

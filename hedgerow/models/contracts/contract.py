@@ -18,7 +18,7 @@ from hedgerow.models.contracts.payout import Formula, Gate, Index, LayerTerms, L
 from hedgerow.models.contracts.zone_price import PricedDrift, ZonePrice
 from hedgerow.models.params import Entries, Positive, Published, RecordYear
 from hedgerow.models.scenarios import Scenarios
-from hedgerow.models.weather.feeds import TableOptions
+from hedgerow.models.weather.feeds import KeptTable
 from hedgerow.models.weather.readings import WeatherSpec
 
 FORMAT = "hedgerow-contract"
@@ -170,7 +170,7 @@ class Contract(Published):
     loss_rule: LossRule | None = None
     """On the basis "yield", only its expected yields move a payout."""
     price_rule: PriceRule | None = None
-    loss_table: TableOptions | None = None
+    loss_table: KeptTable | None = None
     """How the study read its yields or losses, and so how a later file like it is read."""
     aliases: dict[str, str] = {}
     """The zone for each other id that the study's files used. Later files may use them too."""

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from hedgerow.models.arrays import Floats, Ints
 from hedgerow.models.params import Positive, Published, RecordYear
-from hedgerow.models.weather.feeds import TableOptions
+from hedgerow.models.weather.feeds import KeptTable
 from hedgerow.models.weather.season import Season
 
 YIELD = "yield"
@@ -51,7 +51,7 @@ class PriceRule(Published):
     """What the study's file says that its prices are of. Prices of another crop are refused."""
     months: PriceMonths | None = None
     """Those of the study's prices. A year that lacks them has no harvest price."""
-    table: TableOptions | None = None
+    table: KeptTable | None = None
     """How the study read its prices, and so how a later file like it is read."""
 
 

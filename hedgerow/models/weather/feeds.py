@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from hedgerow import limits
-from hedgerow.models.params import DayCount, Entries, Params, Positive, Year
+from hedgerow.models.params import DayCount, Entries, Params, Positive, Sources, Year
 from hedgerow.models.weather.periods import Step
 
 
@@ -111,8 +111,8 @@ class TableOptions(Selection):
     @model_serializer(mode="wrap")
     def _without_unused_layout(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
         """Few sources state any of these keys."""
-        rare = (*LAYOUT, "date_format", "century", "combine")
-        return {key: value for key, value in write(self).items() if value or key not in rare}
+        rare = (*LAYOUT, "date_format", "century", "combine", "headers", "combined", "apart")
+        return {key: value for key, value in write(self).items() if key not in rare or value}
 
     @model_validator(mode="after")
     def _layout_is_whole(self) -> Self:
@@ -121,6 +121,18 @@ class TableOptions(Selection):
         if self.widths and self.separator:
             raise ValueError("widths is for a file with no separator. Keep one of the two.")
         return self
+
+
+class KeptTable(TableOptions):
+    """How a study read a table, as a contract records it."""
+
+    headers: Sources[str] = []
+    """If the study states a layout, what its files had above their data."""
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Those of a study's source."""
+        return {key: getattr(self, key) for key in TableOptions.model_fields}
 
 
 class WeatherOptions(TableOptions):
@@ -224,8 +236,17 @@ class Site(Params):
 
     stations: list[str] = []
     """Ids and names."""
-    position: tuple[float, float] | None = None
-    """Longitude and latitude."""
+    positions: Sources[tuple[float, float]] = []
+    """Longitudes and latitudes."""
+
+
+class Combined(Params):
+    """The rows for which a study set `combine`."""
+
+    timed: bool
+    """Whether they had times of day. For a later file that differs in this, the key is dropped."""
+    rows: dict[str, LineCount] = {}
+    """By variable that is added up, how many values make a date, if a usual number did."""
 
 
 class Feed(WeatherOptions):
@@ -238,6 +259,11 @@ class Feed(WeatherOptions):
     """The study's id for each zone that was joined by its name."""
     cells: Cells | None = None
     stations: Stations | None = None
+    headers: Sources[str] = []
+    """If the study states a layout, what its files had above their data."""
+    combined: Combined | None = None
+    apart: Sources[str] = []
+    """Ids that the study's other files use for a zone, but that this source has as another."""
     sites: dict[str, Site] = {}
     """By zone or station. A later file that names another place is refused."""
     products: Entries[str] = []

@@ -86,7 +86,7 @@ def design_contract(
         priced_drift=_priced_drift(rating, scenarios, training, weather.measured_variables),
         loss_rule=loss_rule(study, design, training) if basis in ("yield", "loss") else None,
         price_rule=price_rule(study, design, training) if isinstance(design, AreaYield) else None,
-        loss_table=loss_table(study) if basis in ("yield", "loss") else None,
+        loss_table=loss_table(study, training) if basis in ("yield", "loss") else None,
         aliases=study.aliases_of(covers),
         underlying=underlying,
         sizes=_on_weather(study, design).sizes,

@@ -21,7 +21,7 @@ from hedgerow.models.contracts.harvest import (
 from hedgerow.models.designs.area_yield import AreaYield
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.scenarios import Expected, History, Scenarios
-from hedgerow.models.weather.feeds import TableOptions
+from hedgerow.models.weather.feeds import KeptTable, TableOptions
 from hedgerow.pipelines.fitting.training import Training
 from hedgerow.pipelines.ingest.panel import outcome_of
 
@@ -36,9 +36,13 @@ def expected_yields(design: AreaYield, training: Training) -> xr.DataArray:
     return trend.copy(data=[design.expected_yields(years, *zone, at) for zone in zones])
 
 
-def loss_table(study: Study) -> TableOptions:
-    source = study.yields or study.losses
-    return TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields})
+def loss_table(study: Study, training: Training) -> KeptTable:
+    return _kept(study.yields or study.losses, outcome_of(training.window.seen))
+
+
+def _kept(source: TableOptions | None, read: xr.DataArray) -> KeptTable:
+    keys = {key: getattr(source, key) for key in TableOptions.model_fields}
+    return KeptTable(**keys, headers=read.attrs.get("headers", []))
 
 
 def crop_of(study: Study, training: Training) -> str | None:
@@ -82,7 +86,7 @@ def price_rule(study: Study, design: AreaYield, training: Training) -> PriceRule
         item=source.item,
         crop=read["crop"] or None,
         months=PriceMonths.model_validate_json(read["months"]),
-        table=TableOptions(**{key: getattr(source, key) for key in TableOptions.model_fields}),
+        table=_kept(source, market["price"]),
     )
 
 

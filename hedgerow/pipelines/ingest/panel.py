@@ -11,8 +11,9 @@ from hedgerow import limits
 from hedgerow.data.crops.outcomes import read_losses, read_yields
 from hedgerow.data.crops.prices import by_season, crop_notes, read_deflator, read_prices
 from hedgerow.data.crops.valuation import require_understood, valuation_notes
-from hedgerow.data.study.sources import PriceSource
+from hedgerow.data.study.sources import PriceSource, Source
 from hedgerow.data.study.study_file import Study
+from hedgerow.data.tables.inherited import headers_of
 from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.derivable import Derivable
 from hedgerow.data.weather.for_study import SourceWeather, StudyWeather, study_weather
@@ -65,7 +66,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
         outcome = read_losses(study.losses, notes, study.season)
     shown: list[Understood] = []
     if outcome is not None:
-        shown.append(outcome.attrs.pop("understood"))
+        shown.append(_noting_header(outcome, study.yields or study.losses))
         require_understood(outcome.attrs["unit"], outcome.attrs["place"])
     region = _region(study, outcome, notes)
     if outcome is not None and not study.weather:
@@ -86,7 +87,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
 
     if study.prices is not None:
         money = _money(study.prices, notes)
-        shown.append(money["price"].attrs.pop("understood"))
+        shown.append(_noting_header(money["price"], study.prices))
         variables |= {key: by_season(each, study.season) for key, each in money.items()}
         notes += crop_notes(outcome, variables["price"])
         units = outcome.attrs["unit"], variables["price"].attrs["unit"]
@@ -119,6 +120,13 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
     if weatherless := sorted(set(zones) - set(weather["zone"].to_numpy())):
         attrs["weatherless"] = weatherless
     return panel.assign_attrs(notes=notes, **attrs), read, shown
+
+
+def _noting_header(read: xr.DataArray, source: Source | None) -> Understood:
+    """Leave in the attributes what a contract keeps, and take out what only `check` shows."""
+    if source and source.layout:
+        read.attrs["headers"] = headers_of([source.path], source)
+    return read.attrs.pop("understood")
 
 
 def requested_readings(study: Study) -> ReadingRequests:
@@ -193,7 +201,8 @@ def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> Stu
     region = StudyZones()
     if outcome is not None:
         zones, names = outcome["zone"].to_numpy().tolist(), outcome.attrs.pop("names")
-        region = StudyZones(zones, outcome.attrs["place"], names, closed=True)
+        aliases = study.aliases_of(zones)
+        region = StudyZones(zones, outcome.attrs["place"], names, closed=True, aliases=aliases)
     if study.zones is None:
         return region
     shapes = read_shapes(study.zones, notes)

@@ -21,6 +21,7 @@ from hedgerow.models.contracts.harvest import (
     in_years,
     to_cover_year,
 )
+from hedgerow.models.weather.feeds import KeptTable
 from hedgerow.pipelines.settlement.measured import in_money
 
 S = TypeVar("S")
@@ -70,9 +71,10 @@ def _prices(
     contract: Contract, rule: PriceRule, sources: Sequence[object], place: str, notes: list[str]
 ) -> xr.DataArray:
     if len(sources) > 1:
-        keys = dict(rule.table or {}) | {"path": sources[1], "item": rule.item}
+        table = rule.table or KeptTable()
+        source = PriceSource.parse(table.keys | {"path": sources[1], "item": rule.item}, "prices")
         prices = read_like(
-            lambda own: read_prices(own, notes, rule), PriceSource.parse(keys, "prices")
+            lambda own: read_prices(own, notes, rule), source, source.path, table.headers
         )
         if (crop := prices.attrs["crop"]) and not (rule.crop or rule.item):
             notes.append(
@@ -80,10 +82,11 @@ def _prices(
                 f"those of {crop} are taken."
             )
         return by_season(prices, contract.weather.season)
-    keys = dict(contract.loss_table or {}) | {"path": sources[0], "item": insured_crop(contract)}
-    season = contract.weather.season
+    table, season = contract.loss_table or KeptTable(), contract.weather.season
+    keys = table.keys | {"path": sources[0], "item": insured_crop(contract)}
+    yields = YieldSource.parse(keys, "yields")
     column = read_like(
-        lambda own: read_harvest_prices(own, season), YieldSource.parse(keys, "yields")
+        lambda own: read_harvest_prices(own, season), yields, yields.path, table.headers
     )
     if column is None:
         raise InputError(

@@ -22,6 +22,7 @@ from hedgerow.data.zones.joining import match_zones
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import places
 from hedgerow.models.contracts.contract import PORTFOLIO, Contract, portfolio_total
+from hedgerow.models.weather.feeds import LAYOUT, KeptTable
 from hedgerow.pipelines.settlement.harvests import harvest_readings, read_harvests
 from hedgerow.pipelines.settlement.measured import losses_for, yields_for
 from hedgerow.wording.readings import describe
@@ -99,7 +100,8 @@ def observe(contract: Contract, sources: Sources, year: int | None) -> xr.Datase
             "weather"
         )
     place, theirs = data.attrs["place"], data["zone"].to_numpy().tolist()
-    data = match_zones(data, list(primary.zones), "the contract", primary.known_ids)
+    aliases = primary.known_ids if primary.basis != "weather" else {}  # Weather has had them.
+    data = match_zones(data, list(primary.zones), "the contract", aliases)
     if absent := sorted(primary.zones.keys() - set(data["zone"].to_numpy())):
         known = set(map(zone_key, primary.zones))
         others = [zone for zone in theirs if zone_key(zone) not in known]
@@ -199,7 +201,8 @@ def cover_period(contract: Contract, year: int) -> tuple[date, date]:
 def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.DataArray:
     if len(sources) != 1 or isinstance(path := sources[0], Mapping):
         raise InputError("this contract pays on measured loss. Give one file of yields or losses.")
-    rule, keys = contract.loss_rule, dict(contract.loss_table or {})
+    rule, table = contract.loss_rule, contract.loss_table or KeptTable()
+    keys = table.keys
     season = contract.weather.season
     try:
         headings = read_table(path, {"zone", "year"}).labels
@@ -210,7 +213,7 @@ def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.Data
     if given_losses or columns == {"zone", "year", "loss" if rule is None else "yield"}:
         keys = {
             key: keys[key]
-            for key in ("aliases", "missing", "year_by", "century")
+            for key in ("aliases", "missing", "year_by", "century", *LAYOUT)
             if key in keys and not given_losses
         }
     if given_losses and contract.basis == "yield":
@@ -218,8 +221,10 @@ def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.Data
     if rule is None or given_losses:
         given = AmountSource.parse(keys | {"path": path}, "losses")
         crop = insured_crop(contract)
-        losses = read_like(lambda own: read_losses(own, notes, season, crop), given)
+        losses = read_like(
+            lambda own: read_losses(own, notes, season, crop), given, path, table.headers
+        )
         return losses_for(contract, losses, notes).rename("loss")
     source = YieldSource.parse(keys | {"path": path, "item": rule.item}, "yields")
-    yields = read_like(lambda own: read_yields(own, notes, season), source)
+    yields = read_like(lambda own: read_yields(own, notes, season), source, path, table.headers)
     return yields_for(contract, rule, yields, notes).rename("yield")

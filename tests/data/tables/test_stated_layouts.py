@@ -32,7 +32,7 @@ def panel(**tables):
 def assert_read(path, **keys):
     found = series(path, **keys)["rain"]
     assert found.index.equals(DAILY.index)
-    np.testing.assert_allclose(found["a"], DAILY["a"])
+    np.testing.assert_allclose(found.iloc[:, 0], DAILY["a"])
 
 
 ISO = lines("{day:%Y-%m-%d},{rain}")
@@ -47,6 +47,14 @@ STATED = {
     "a column left out": (
         lines("{day:%Y-%m-%d},7,{rain},x"),
         ONE | {"headings": ["date", "", "rain", ""]},
+    ),
+    "a row of units under other headings": (
+        "time,precip\nUTC,cm\n" + "".join(f"{d:%F},{r / 10}\n" for d, r in DAILY["a"].items()),
+        NAMED,
+    ),
+    "notes beside the first rows": (
+        ISO.replace("\n", ",,a note\n", 3),
+        ONE | {"headings": ["date", "rain", "", ""]},
     ),
     "a misleading row above": ("date,year,month\n1,2,3\ndate,rain\n" + ISO, ONE | {"header": 3}),
     "rows under the header": (
@@ -97,6 +105,8 @@ BY_ITSELF = {
 ADVISED = {
     "no header": (ISO, ONE, ["headings"]),
     "another name for the date": ("Obs,rain\n" + ISO, ONE, ["columns"]),
+    "a footnote": ("date,rain\n" + ISO + "***\nC\n", ONE, ["skip_last"]),
+    "one zone, with flags": ("date,rain,Quality\n" + ISO.replace("\n", ",Y\n"), {}, ["zone"]),
     "serial dates": ("date,rain\n" + lines("{serial},{rain}"), ONE, ["date_format"]),
     "dates with an hour": ("date,rain\n" + lines("{day:%Y%m%d}06,{rain}"), ONE, ["date_format"]),
     "short years in a column": (
@@ -252,3 +262,10 @@ def test_check_shows_each_column_and_the_first_rows(tmp_path):
     assert "STN -> zone" in text and "Remark -> not read" in text
     assert "RH -> rh: a total by day in mm (a total according to the legend;" in text
     assert ["3", "7", "2000-01-01", f"{wide.iloc[0, 0]:g}"] in map(str.split, text.splitlines())
+
+
+def test_a_price_keeps_the_point_that_it_starts_with(tmp_path):
+    text = "year,price\n2000,.85\n2001,$.72\n2002,NA\n2003,$1.05\n"
+    yields = pd.DataFrame({"zone": "a", "year": [2000, 2003], "yield": 2})
+    found = panel(yields=yields, prices=put(tmp_path, text))["price"]
+    np.testing.assert_array_equal(found, [0.85, 0.72, np.nan, 1.05])

@@ -41,6 +41,9 @@ TOTALS = {
         {"prcp": RAIN / 25.4, "tmax": WARM * 1.8 + 32},
     ),
     "a title about snow": ("Snow in cm\nElevation in m\n", {"rain": RAIN, "snow": 0}),
+    "a title of earlier units": ("In inches until 1974, and converted to mm\n", {"rain": RAIN}),
+    "a gauge's fineness": ("Tipping bucket (0.1 mm per tip)\n", {"rain (mm)": RAIN}),
+    "two brackets": ("", {"rain_gauge (mm)": RAIN, "RAIN (AUT)(mm)": RAIN}),
     "a line of units": ("Units: inches\n", {"rain": RAIN / 25.4}),
     "a legend": ("X1 = rainfall in inches\nX2 = temperature\n", {"x1": RAIN / 25.4, "x2": WARM}),
     "a legend that beats a name": ("RH: Daily rain in 0.1 mm\n", {"rh": (10 * RAIN).round()}),
@@ -156,3 +159,11 @@ def test_shapes_that_match_no_zone_are_named():
     zones = boxes(a=(0, 0, 1, 1), Morbi=(1, 0, 2, 1))
     found = hedgerow.read_panel(phase_study(long(DAILY), yields=yields, zones=zones))
     assert "1 of its 2 shapes match no zone" in notes(found) and "Morbi" in notes(found)
+
+
+def test_a_legend_s_code_for_a_gap_is_never_a_trace(tmp_path):
+    gap = np.where(DAILY.index == "2001-07-04", -999, RAIN)
+    for above in ("Missing = -999. Below 0.1 mm is 0\n", "Dry: less than 0.1 mm. Missing: -999\n"):
+        assert np.isnan(july(panel(tmp_path, above, rain=gap), "rain"))
+    traces = panel(tmp_path, "-1 stands for less than 0.05 mm\n", rain=np.where(RAIN, RAIN, -1))
+    assert july(traces, "rain") == pytest.approx(JULY.sum())

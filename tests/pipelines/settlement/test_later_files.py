@@ -29,6 +29,7 @@ def put(tmp_path):
         rows = (
             row.format(
                 day=d,
+                sent=d + pd.Timedelta(days=40),
                 mm=mm,
                 inches=mm / 25.4,
                 tenths=round(10 * mm),
@@ -173,3 +174,58 @@ def test_a_list_s_totals_are_no_policies_and_its_amounts_may_have_signs(made, pu
     assert found["sum_insured"].tolist() == [100_000, 500]
     with pytest.raises(InputError, match="but the contract is in INR"):
         hedgerow.settle(contract, put(*PLAIN), policies=put(text.replace("₹", "€")))
+
+
+def test_headings_apply_only_to_a_file_that_begins_as_the_study_s_did(made, put):
+    row = "{day:%Y-%m-%d},7,{mm}"
+    contract = made("Day,Evap,Wet", row, zone="a", headings=["date", "", "rain"])
+    assert paid(contract, put("Day,Evap,Wet", row)) == pytest.approx(OWED)
+    with pytest.raises(InputError, match="no column rain"):
+        paid(contract, put("Day,Wet,Evap", "{day:%Y-%m-%d},{mm},7"))
+
+
+def test_a_layout_is_kept_for_the_study_s_own_file_though_it_reads_without(made, put):
+    form = "zone,time,Obs,rain", "a,{sent:%Y-%m-%d},{day:%Y-%m-%d},{mm}"
+    contract = made(*form, headings=["zone", "", "date", "rain"])
+    assert paid(contract, put(*form)) == pytest.approx(OWED)
+
+
+def test_a_later_day_needs_as_many_rows_as_the_study_s_had(made, put):
+    halves = "a,{day:%Y-%m-%d} 06:00,{mm}\na,{day:%Y-%m-%d} 18:00,0"
+    contract = made(PLAIN[0], halves, combine="sum")
+    assert paid(contract, put(PLAIN[0], halves)) == pytest.approx(OWED)
+    assert paid(contract, put(*PLAIN)) == pytest.approx(OWED)
+    lines = put(PLAIN[0], halves).read_text().splitlines()
+    fewer = [line for line in lines if not ("-07-" in line and "06:00" in line)]
+    with pytest.raises(InputError, match="no season is complete"):
+        paid(contract, put("\n".join(fewer)))
+
+
+@pytest.mark.parametrize(
+    ("head", "end", "status"),
+    [
+        ("zone,date,rain,expver", "0005", "provisional"),
+        ("P = only preliminary checks\nzone,date,rain,flag", "P", "provisional"),
+        ("zone,date,rain,source", "Climate Forecast System Reanalysis", "final"),
+        ("zone,date,rain,remarks", "early showers", "final"),
+    ],
+)
+def test_only_a_true_mark_changes_a_row_s_status(made, put, head, end, status):
+    rows = hedgerow.settle(made(*PLAIN), put(head, f"{PLAIN[1]},{end}"), **LATER)
+    assert rows["status"].tolist() == [status]
+
+
+def test_a_policy_is_no_total_for_having_the_word_in_it(made, put):
+    contract, head = made(*PLAIN), "farmer,zone,cover,sum_insured\n"
+    rows = "Ann,a,Total,500\nBo,a,Partial,500\nTotal Farms,a,Total,1000\n"
+    for end in ("", "Total (3 policies),a,,2000"):
+        found = hedgerow.settle(contract, put(*PLAIN), policies=put(head + rows + end))
+        assert found["sum_insured"].tolist() == [500, 500, 1000]
+    with pytest.raises(InputError, match="not the sum of others"):
+        hedgerow.settle(contract, put(*PLAIN), policies=put(head + rows + "Total,a,,7"))
+
+
+def test_names_with_different_accents_are_different_zones(made, put):
+    contract = made(PLAIN[0], "Tân Thành" + PLAIN[1][1:])
+    with pytest.raises(InputError, match="none of its zones"):
+        paid(contract, put(PLAIN[0], "Tân Thạnh" + PLAIN[1][1:]))

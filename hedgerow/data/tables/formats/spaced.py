@@ -56,6 +56,9 @@ def read_spaced(text: str, place: str, expected: Collection[str]) -> RawTable | 
     width = len(rows[start])
     body = {at: _fitted(row, width, at == start + 1) for at, row in rows.items() if at > start}
     table = tabulate({start: rows[start]} | body, start, place, " ")
+    remarks = [" ".join(rows[at][width:]) for at in table.frame.index]
+    if any(remarks) and "status" not in map(str.lower, table.frame.columns):
+        table = replace(table, frame=table.frame.assign(status=remarks))
     above = "\n".join(lines[at] for at in range(1, start))
     return replace(table, decimal=".", preamble=above)
 

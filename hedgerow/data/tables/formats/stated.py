@@ -4,11 +4,11 @@ import csv
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import accumulate, islice, pairwise
+from itertools import accumulate, chain, islice, pairwise, repeat
 
 import pandas as pd
 
-from hedgerow.data.tables.cells import name_and_unit
+from hedgerow.data.tables.cells import column_key, name_and_unit
 from hedgerow.data.tables.delimited import (
     HEADER_WITHIN,
     RawTable,
@@ -18,7 +18,7 @@ from hedgerow.data.tables.delimited import (
     tabulate,
 )
 from hedgerow.data.tables.formats.spaced import spaced_cells
-from hedgerow.data.tables.headings import Rows, has_data
+from hedgerow.data.tables.headings import Rows, has_data, units_in
 from hedgerow.errors import InputError, listing
 from hedgerow.models.weather.feeds import TableOptions
 
@@ -54,33 +54,86 @@ def laid_out(
     word: str = "line",
 ) -> RawTable:
     """The table in rows by their number. What is skipped is still read as the file's notes."""
-    start, last = options.header_row, list(rows)[: max(len(rows) - options.skip_last, 0)]
+    start, body = _body(rows, place, expected, options, word)
+    first, width = min(body), len(options.headings or rows[start])
+    outside = {at: row for at, row in rows.items() if at not in body and at != start}
+    above = [
+        row
+        for at, row in rows.items()
+        if at == start or (at < first and _fits(row, width) and not has_data(row))
+    ]
+    header, units, unread = _header(above, rows.get(start, []), body[first], options)
+    if options.headings:
+        for at in (at for at in rows if at < first):
+            _refuse_other_order(rows[at], options.headings, f"{place}, {word} {at}")
+        # A row may end before the columns that are left out.
+        needed = max((at for at, name in enumerate(options.headings, 1) if name), default=0)
+        body = {
+            at: row + [""] * (width - len(row)) * (len(row) >= needed) for at, row in body.items()
+        }
+        _refuse_other_width(body, width, place, word, separator)
+    table = tabulate(
+        {start or first - 1: header} | body, start or first - 1, place, separator, word
+    )
+    skips_data = any(_fits(row, width) and has_data(row) for row in outside.values())
+    remarks = [*map(separator.join, outside.values()), *filter(None, [table.preamble])]
+    return replace(
+        table,
+        preamble="\n".join(remarks),
+        notes=[note for note in table.notes if not note.endswith("above the header")],
+        units=table.units or units,
+        own_header="\n".join([*map(_as_keys, above), *["and rows that are skipped"] * skips_data]),
+        unread=unread,
+    )
+
+
+def _body(
+    rows: Rows, place: str, expected: Collection[str], options: TableOptions, word: str
+) -> tuple[int, Rows]:
+    """The number of the header's row, or 0 without one, and the rows of data."""
+    start, kept = options.header_row, list(rows)[: max(len(rows) - options.skip_last, 0)]
     if start and start not in rows:
         raise InputError(f"{place}: header is {start}, but {word} {start} is empty. Correct it.")
-    body = {at: rows[at] for at in last if at > max(start, options.skip_rows)}
-    if not start and options.headings:
-        width = len(options.headings)
-        is_row = (at for at, row in body.items() if has_data(row) and len(row) >= width)
-        first = next(is_row, 0) if options.header is None else 0
-        body = {at: row for at, row in body.items() if at >= first}
-    elif not start:
+    body = {at: rows[at] for at in kept if at > max(start, options.skip_rows)}
+    first = 0
+    if options.headings and options.header is None:
+        needed = sum(map(bool, options.headings))
+        fits = [
+            has_data(row) and len(row) >= needed for row in islice(body.values(), 2 * HEADER_WITHIN)
+        ]
+        # A title may have a number in it too.
+        first = next((at for k, at in enumerate(body) if all(fits[k : k + 3]) and k < len(fits)), 0)
+    elif not start and not options.headings:
         start = find_header(dict(islice(body.items(), HEADER_WITHIN)), expected)
-        body = {at: row for at, row in body.items() if at > start}
-    if not body:
+    if not (body := {at: row for at, row in body.items() if at >= first and at > start}):
         raise InputError(f"{place}: no row is left. Correct header, skip_rows or skip_last.")
-    outside = {at: row for at, row in rows.items() if at not in body and at != start}
-    if options.headings:
-        for at in (at for at in rows if at < min(body)):
-            _refuse_other_order(rows[at], options.headings, f"{place}, {word} {at}")
-        header = [name or f"Unnamed: {at}" for at, name in enumerate(options.headings)]
-        _refuse_other_width(body, len(header), place, word, separator)
-    else:
-        header = rows[start]
-    start = start or min(body) - 1
-    table = tabulate({start: header} | body, start, place, separator, word)
-    remarks = [*map(separator.join, outside.values()), *filter(None, [table.preamble])]
-    notes = [note for note in table.notes if not note.endswith("above the header")]
-    return replace(table, preamble="\n".join(remarks), notes=notes)
+    return start, body
+
+
+def _header(
+    above: list[list[str]], stated: list[str], first: list[str], options: TableOptions
+) -> tuple[list[str], list[str], list[int]]:
+    """The headings, the units that the file gives its columns, and the columns to leave out.
+
+    Those keep the file's own headings, since one may be a flag or a station's code.
+    """
+    in_rows = [
+        units
+        for row in above
+        if row is not stated and (units := units_in(row, stated or above[0], first))
+    ]
+    own = stated or next((row for row in above if not units_in(row, above[0], first)), [])
+    units = in_rows[0] if in_rows else [name_and_unit(label)[1] for label in own]
+    if not options.headings:
+        return stated, units * bool(in_rows), []
+    keys = Counter(map(column_key, [*own, *options.headings]))
+    header = [
+        name or (label if keys[column_key(label)] == 1 else "") or f"column {at + 1}"
+        for at, (name, label) in enumerate(
+            zip(options.headings, chain(own, repeat("")), strict=False)
+        )
+    ]
+    return header, units, [at for at, name in enumerate(options.headings) if not name]
 
 
 def with_headings(table: RawTable, place: str, options: TableOptions) -> RawTable:
@@ -94,7 +147,18 @@ def with_headings(table: RawTable, place: str, options: TableOptions) -> RawTabl
     own = list(table.frame.columns)
     _refuse_other_width({1: own}, len(options.headings), place, "row", ",")
     _refuse_other_order(own, options.headings, place)
-    return replace(table, frame=table.frame.set_axis(pd.Index(options.headings, object), axis=1))
+    header, units, unread = _header([own], own, [], options)
+    frame = table.frame.set_axis(pd.Index(header, object), axis=1)
+    return replace(table, frame=frame, units=units, own_header=_as_keys(own), unread=unread)
+
+
+def _fits(row: list[str], width: int) -> bool:
+    """Whether a row has a cell for most columns, and for no others."""
+    return len(row) >= width >= sum(map(bool, row)) >= width / 2
+
+
+def _as_keys(row: list[str]) -> str:
+    return ",".join(map(column_key, row)).rstrip(",")
 
 
 def _split(text: str, separator: str, place: str) -> Rows:

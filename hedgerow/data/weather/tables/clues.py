@@ -8,7 +8,6 @@ from hedgerow.data.tables.table import Table
 from hedgerow.data.weather.tables.rows import NOT_WEATHER, is_bookkeeping
 from hedgerow.data.weather.variables import roles, units
 from hedgerow.data.weather.variables.evidence import HEADING, TITLE, Clue
-from hedgerow.errors import InputError, listing
 
 UNIT_COLUMNS = ("unit", "units", "uom", "unit_of_measure", "unidad", "unidade", "unité", "einheit")
 _DEPTH = r"mm|cm|(?:milli|centi)met(?:er|re)s?|inch(?:es)?"
@@ -16,15 +15,20 @@ _DEGREES = (
     r"(?:[°º]|deg(?:rees?|\.)? ?)(?:celsius|fahrenheit|kelvin|[cfk])|celsius|fahrenheit|kelvin"
 )
 _UNIT = re.compile(
-    r"(?i)(?:\b(?:in|en|em) +|[(\[] *|\bunits? *[:=,;\t] *|\bunits? (?:are|is) )"
+    r"(?i)(?:\b(?:in|en|em|converted (?:in)?to) +"
+    r"|[(\[] *|\bunits? *[:=,;\t] *|\bunits? (?:are|is) )"
     r"(?P<unit>(?:(?:tenths?|hundredths?) of (?:an? )?|0\.0?1 ?|1/100? ?)?"
     rf"(?:(?:{_DEPTH})(?: ?(?:/|per ) ?(?:day|d|month|hour|hr|h))?|{_DEGREES}"
     r"|[cfk](?=\))|in(?=\.?\))))"
-    r"(?![\w/])(?! ?(?:increments?|steps?|resolution|precision|gauge|[a-z]+-\d))"
+    r"(?![\w/])(?! ?(?:increments?|intervals?|steps?|resolution|precision|gauge|per |[a-z]+-\d))"
 )
 _OF_SOMETHING_ELSE = re.compile(
     r"(?i)snow|evap|elev|alt[ui]|soil|depth|height|level|flow|runoff|moist|water|diam|gauge size"
 )
+_OF_THE_PAST = re.compile(
+    r"(?i)convert|original|former|previous|\b(until|till|before|prior|since|after|then|now)\b"
+)
+"""A unit beside such a word may be one that the values once had."""
 _LEGEND = re.compile(r"[#%*\s\"]*(?:\d[\d -]* )?([^\s:=,;\"]+)\"?(?: *[:=,;\t] *| +- +| {2,})(.+)")
 _MOST_LINES = 200
 
@@ -37,12 +41,17 @@ def clues_for(table: Table, name: str, column: str) -> list[Clue]:
         line = line.strip(" ,;\t")
         legend = _LEGEND.fullmatch(line)
         if legend and column_key(legend[1]) == heading:
-            stated = _UNIT.search(legend[2])
+            stated = next(_units_in(legend[2]), None)
             words = re.split(r"[;(]| in ", legend[2])[0]
             clues.append(Clue("the legend", words, _spelled(stated["unit"]) if stated else ""))
         elif not legend or column_key(legend[1]) not in headings:
             clues += _in_title(table, name, column, line)
     return clues
+
+
+def _units_in(line: str) -> Iterator[re.Match[str]]:
+    is_history = _OF_THE_PAST.search(line)
+    return (each for each in _UNIT.finditer(line) if not is_history or "convert" in each[0].lower())
 
 
 def _spelled(unit: str) -> str:
@@ -53,7 +62,7 @@ def _in_title(table: Table, name: str, column: str, line: str) -> Iterator[Clue]
     """A unit is that of the words before it. In a table of several variables, it gives way to a
     heading's own."""
     start = 0
-    for found in _UNIT.finditer(line):
+    for found in _units_in(line):
         words, unit, start = line[start : found.start()], _spelled(found["unit"]), found.end()
         is_of_rain = units.mentions_rain(column_key(words))
         if units.conversion(unit, total=True).unit == "mm":
@@ -78,15 +87,9 @@ def _in_columns(table: Table, name: str, column: str, heading: str) -> Iterator[
         stated = {_spelled(seen[code]) for code in set(codes.tolist())}
         stated = {unit for unit in stated if unit.casefold() not in MISSING}
         known = sorted(u for u in stated if units.conversion(u, total=True).unit in ("mm", "°C"))
-        if not known or not (key in own or _suits(table, name, column, known[0])):
-            continue
-        label = table.written.labels[key]
-        if not all(units.conversion(u, True) == units.conversion(known[0], True) for u in stated):
-            raise InputError(
-                f"{table.place}: {label} gives {name} in {listing(sorted(stated))}. Give each "
-                f'unit a [[weather]] of its own, as with where = {{ "{label}" = "{known[0]}" }}.'
-            )
-        yield Clue(f"the column {label}", unit=known[0])
+        if known and (key in own or _suits(table, name, column, known[0])):
+            where = f"the column {table.written.labels[key]}"
+            yield from (Clue(where, unit=unit) for unit in (*known, *sorted(stated - {*known})))
 
 
 def _suits(table: Table, name: str, column: str, unit: str) -> bool:

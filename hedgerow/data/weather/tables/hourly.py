@@ -44,6 +44,14 @@ def row_stamps(table: Table, days: Days, sites: Ints) -> tuple[Instants, float |
     return days + seconds.astype("timedelta64[s]")[codes], offset
 
 
+def has_times(table: Table) -> bool:
+    """Whether its rows have several times of day."""
+    if column := next(filter(table.has, HOURS), None):
+        return len(table.coded(column)[1]) > 1
+    clock = clock_times(table.coded("date")[1]) if table.has("date") else None
+    return clock is not None and bool(np.ptp(clock[0]))
+
+
 def day_rule(name: str, verdict: Verdict) -> Method | None:
     """How a day is made of its hours; None for a mean."""
     return "sum" if verdict.total else _METHODS.get(roles.role_by_name(name, _daily(verdict)))

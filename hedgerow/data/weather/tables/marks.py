@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from hedgerow.data.tables.table import Table
 from hedgerow.data.weather.tables.statuses import is_status
 from hedgerow.models.arrays import Ints
 
+_PLACE = r"stations?|stn|site|gauge|gage|wmo|estaci[oó]n|esta[cç][aã]o|poste|climate|logger"
+_ID = r"id|no\.?|nr|num(ber|mer|ero)?|code?|c[oó]digo|identifier"
+STATION_ID = re.compile(
+    rf"(.+_)?({_PLACE})_?({_ID})|({_ID})_?(de_|da_)?({_PLACE})|staid|wban|usaf|icao|indicativo"
+)
 _STATION = re.compile(
-    r"(.+_)?(station|stn|site|gauge|gage|wmo|estaci[oó]n|esta[cç][aã]o|poste)s?"
-    r"(_?(id|no\.?|nr|num|number|code|name|identifier))?"
-    r"|staid|wban|usaf|icao|indicativo|climate_id|(cod(e|igo)?|id|num|nom(bre|e)?)_(stati|esta|poste).*"
+    rf"{STATION_ID.pattern}|(.+_)?({_PLACE})(_?nam[en])?|nom(bre|e)?_(de_|da_)?({_PLACE}|usuel)"
 )
 _PRODUCT = re.compile(r"(data_?)?(product|set|source|version|model)(_(code|name|id|version))?")
 _IN_NOTES = re.compile(
@@ -50,6 +54,14 @@ def products_of(table: Table) -> list[str]:
 
 
 def _noted(table: Table, heading: re.Pattern[str]) -> list[str]:
-    """From lines such as "Station number: 99001" above the table."""
-    pairs = (_IN_NOTES.fullmatch(line) for line in table.preamble.split("\n")[:200])
-    return [pair[2].strip() for pair in pairs if pair and heading.fullmatch(column_key(pair[1]))]
+    """From lines such as "Station number: 99001", or from a line of names over one of values."""
+    lines = table.preamble.split("\n")[:200]
+    pairs = [(pair[1], pair[2]) for line in lines if (pair := _IN_NOTES.fullmatch(line))]
+    for names, values in pairwise(line.split(table.separator) for line in lines):
+        if len(names) == len(values) and sum(map(bool, names)) > 2 and table.separator != " ":
+            pairs += zip(names, values, strict=True)
+    return [
+        value.strip()
+        for name, value in pairs
+        if value.strip() and heading.fullmatch(column_key(name))
+    ]

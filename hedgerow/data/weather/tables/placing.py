@@ -146,18 +146,24 @@ def _sites(table: Table, options: WeatherOptions) -> tuple[Ints, np.ndarray]:
 
 
 def _naming_the_zone(table: Table) -> str:
-    """With the first column that has a few ids or names, each on many rows."""
-    written, timed = table.written, {table.labels[key] for key in layouts.TIME if table.has(key)}
-    counts = {
-        label: len(written.coded(column)[1])
-        for column, label in written.labels.items()
-        if label not in timed
-        and (is_bookkeeping(column) or (table.has(column) and table.is_words(column)))
-    }
-    ids = (label for label, count in counts.items() if 1 < count <= len(written.frame) / 2)
+    """With a column of ids or names that parts the rows of each time, if they need parting."""
+    times_of = pd.DataFrame(
+        {key: table.coded(key)[0] for key in (*layouts.TIME, *hourly.HOURS) if table.has(key)}
+    )
+    if not times_of.duplicated().any():
+        return (
+            'For a file about one zone, name that, as in zone = "Alder". For a file with a column '
+            'for each zone, set wide = "zone" and variable.'
+        )
+    parting = [
+        (not table.written.first(column).isdecimal(), label)
+        for column, label in table.written.labels.items()
+        if (is_bookkeeping(column) or (table.has(column) and table.is_words(column)))
+        and not times_of.assign(_site=table.as_written(column)[0]).duplicated().any()
+    ]
+    heading = max(parting, key=lambda each: each[0])[1] if parting else "its heading"
     return (
-        f'Name it with columns = {{ zone = "{next(ids, "its heading")}" }}; or set zone for a file '
-        'about one zone; or set wide = "zone" and variable for a file with a column for each.'
+        f'Name it with columns = {{ zone = "{heading}" }}, or set zone for a file about one zone.'
     )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from hedgerow import limits
 from hedgerow.data.tables import layouts, times
 from hedgerow.data.tables.cells import column_key, name_and_unit, number
-from hedgerow.data.tables.combining import combined
+from hedgerow.data.tables.combining import combined, usual_count
 from hedgerow.data.tables.providers.exports import weather_export
 from hedgerow.data.tables.table import Table
 from hedgerow.data.tables.understood import FIRST_ROWS, Understood, first_rows, roles_in
@@ -32,7 +32,7 @@ from hedgerow.data.weather.variables import units
 from hedgerow.data.weather.variables.evidence import Sample, Verdict, weigh
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Mask
-from hedgerow.models.weather.feeds import Feed, WeatherOptions
+from hedgerow.models.weather.feeds import Combined, Feed, WeatherOptions
 from hedgerow.models.weather.periods import (
     DIGITS,
     ONE_DAY,
@@ -74,6 +74,8 @@ def table_blocks(
 ) -> list[Block]:
     """A block for each variable that is `wanted`, or for all. Other columns are not read."""
     table = prepared(table, options, wanted, observed)
+    if observed and (line := statuses.doubt_in_title(table)):
+        table.note(f"the file says {line!r}. Check that the data is observed and final")
     blocks: list[Block] = []
     for part in long_tables(table, options):
         if columns := _variables(part, options, wanted):
@@ -157,6 +159,9 @@ def _blocks(
     season: Season,
     named: Collection[str],
 ) -> Iterator[Block]:
+    is_timed = bool(options.combine) and hourly.has_times(part.table)
+    if isinstance(options, Feed) and options.combined and options.combined.timed != is_timed:
+        options = options.model_copy(update={"combine": None})
     rows = placed_rows(part, columns.values(), options)
     table, dates = rows.table, rows.dates
     samples = {
@@ -167,8 +172,15 @@ def _blocks(
     marked = statuses.preliminary_rows(table)
     for name, column in columns.items():
         verdict, line, own, values = verdicts[name], rows.line, dates, samples.pop(name).values
+        made = None
         if options.combine:
-            values = _combined(rows, name, column, verdict, options, season)
+            values, usual = _combined(rows, name, column, verdict, options, season)
+            made = Combined(timed=is_timed, rows={name: usual})
+        if verdict.unit_from and not units.is_plain(verdict.unit):
+            table.note(
+                f"{name} is converted from {verdict.unit}, as {verdict.unit_from} says. "
+                "Write strikes in mm or °C"
+            )
         if line and (daily := hourly.once_a_day(values, line)) is not None:
             table.note(f"{table.labels[column]} is given once a day, and is taken as the day's")
             line, own, values = None, dates[daily], values[:, daily]
@@ -187,6 +199,7 @@ def _blocks(
             chunks=[(slice(None), values, None)].copy,
             declared=verdict.unit,
             verdict=verdict,
+            combined=made,
             preliminary=_by_day(rows, marked, own) if marked.any() else None,
         )
         yield hourly.of_hours(block, values, line, table, season) if line else block
@@ -231,8 +244,8 @@ def _combined(
     verdict: Verdict,
     options: WeatherOptions,
     season: Season,
-) -> Floats:
-    """(site, date) by the key `combine`, or where that has no rule as hours are combined."""
+) -> tuple[Floats, int]:
+    """(site, date) by the key `combine`, and how many values a sum needs."""
     table, days, how = rows.table, rows.dates[rows.day_at], options.combination(name)
     if how is None or (options.combine == "sum" and not verdict.total):
         rule = hourly.day_rule(name, verdict)
@@ -249,14 +262,19 @@ def _combined(
         problem = "but rain is never negative. List it under missing, or under trace"
         table.refuse(values < -0.01, column, problem)
     months = days.astype("datetime64[M]").astype(np.int64) * len(rows.sites) + rows.site_at
-    whole = combined(values, rows.cell_at, how, months).round(DIGITS)
+    early = days < days.min() + np.timedelta64(365, "D")
+    least = usual_count(values[early], rows.cell_at[early]) if how == "sum" else 0
+    if isinstance(options, Feed) and (agreed := options.combined):
+        is_plain = not agreed.timed and pd.Index(rows.cell_at).is_unique
+        least = 0 if is_plain else agreed.rows.get(name, 0)
+    whole = combined(values, rows.cell_at, how, months, least).round(DIGITS)
     if (short := np.isnan(whole) & ~np.isnan(values)).any():
         count = np.unique(rows.cell_at[short]).size
         table.note(
             f"{name} lacks some of its rows on {count} dates, such as {days[short][0]}, so they "
             "are unknown"
         )
-    return rows.by_site(whole)
+    return rows.by_site(whole), least
 
 
 def _from_first_year(dates: Days, values: Floats) -> tuple[Days, Floats]:
@@ -302,10 +320,9 @@ def _is_repeated(table: Table, column: str, values: Floats, dates: Days) -> bool
     """Whether a column headed as a season's or a year's has one value all through its first."""
     if not _FOR_A_SEASON.search(table.labels[column]):
         return False
-    early = values[:, :3]
-    is_close = dates[:3][-1] - dates[0] < np.timedelta64(70, "D")
+    early = values[:, dates < dates[0] + np.timedelta64(70, "D")]
     changes = np.abs(np.diff(early, axis=1)) > 0
-    return bool(dates.size > 2 and is_close and (np.abs(early) > 0).any() and not changes.any())
+    return bool(early.shape[1] > 2 and (np.abs(early) > 0).any() and not changes.any())
 
 
 def _with_leap_days(

@@ -8,7 +8,7 @@ from hedgerow.data.tables import layouts, times, wide
 from hedgerow.data.tables.cells import column_key, day, name_and_unit
 from hedgerow.data.tables.declared import is_flag
 from hedgerow.data.tables.table import Table
-from hedgerow.data.weather.tables import hourly, statuses
+from hedgerow.data.weather.tables import hourly, marks, statuses
 from hedgerow.errors import InputError, listing
 from hedgerow.models.weather.feeds import WeatherOptions
 
@@ -31,7 +31,7 @@ OTHER_TIMES = {name for names in times.OTHER_NAMES.values() for name in names}
 _BOOKKEEPING = re.compile(
     r"system:.*|\.geo|geometry|(.+_)?(id|p?code|fips|ansi)|(object|f|geo|sou|image)id|version"
     r"|(.+_)?station_(no|number)|(n|num|valid)_(pixels|obs)|pixel_(count|reliability)"
-    r"|(summary|detailed)qa|shape_(area|leng(th)?)|alt(i|itude)?|elev|long|end_date|date2"
+    r"|(summary|detailed)qa|shape_(area|leng(th)?)|alt(i|itude)?|elev|long|end_date|date2|mess_datum_ende"
     r"|qn_\d|obs_time|frshtt|record|tile|expver|(str|exp)\d_year|adm_level"
 )
 
@@ -73,7 +73,8 @@ def _with_plain_positions(table: Table) -> Table:
 
 
 def is_bookkeeping(name: str) -> bool:
-    return bool(_BOOKKEEPING.fullmatch(name)) or is_flag(name) or name in OTHER_TIMES
+    is_id = _BOOKKEEPING.fullmatch(name) or marks.STATION_ID.fullmatch(name)
+    return bool(is_id) or is_flag(name) or name in OTHER_TIMES
 
 
 def _without_forecasts(table: Table) -> Table:

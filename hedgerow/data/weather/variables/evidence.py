@@ -6,7 +6,7 @@ A reader only collects clues. What they mean, and what to do where they conflict
 import json
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -105,6 +105,8 @@ class Verdict:
     """What showed that it is a total or a mean. Empty where nothing did."""
     is_no_amount: bool = False
     """Whether the file calls it a duration, an anomaly or the like."""
+    unit_from: str = ""
+    """The clue that gave the unit, unless that is the heading or the study."""
 
 
 def weigh(
@@ -123,13 +125,15 @@ def weigh(
     agreed = options.variables.get(name) if isinstance(options, Feed) else None
     given = {column_key(key): unit for key, unit in options.units.items()}.get(name)
     unit = _unit(name, clues, agreed, given, place, sample)
+    where = next((clue.where for clue in clues if clue.unit and clue.unit == unit), HEADING)
+    found = Verdict(unit, unit_from="" if where == HEADING or given else where)
     if agreed:
-        return Verdict(unit, agreed.total, agreed.rain, agreed.evidence)
+        return replace(found, total=agreed.total, rain=agreed.rain, evidence=agreed.evidence)
     in_use = given or unit or units.unit_in_name(name)
     for_rain = _for_rain(name, clues, in_use, sample, rains)
     if options.totals is not None:
         total = name in map(column_key, options.totals)
-        return Verdict(unit, total, total and bool(for_rain), "the study")
+        return replace(found, total=total, rain=total and bool(for_rain), evidence="the study")
     for_mean = _for_a_mean(name, clues, in_use)
     # A short name such as RH says less than a legend and a unit that agree. Rain can be in m/s.
     is_depth = units.conversion(in_use, total=True).unit == "mm"
@@ -141,8 +145,8 @@ def weigh(
             f"If it adds up over time, add {with_it}; to average it, {without}."
         )
     if for_total := for_rain or _for_a_total(name, clues, in_use, options, for_mean):
-        return Verdict(unit, True, bool(for_rain), for_total)
-    return Verdict(unit, evidence=for_mean, is_no_amount=_is_no_amount(name, clues))
+        return replace(found, total=True, rain=bool(for_rain), evidence=for_total)
+    return replace(found, evidence=for_mean, is_no_amount=_is_no_amount(name, clues))
 
 
 def totals_lines(name: str, totals: Collection[str]) -> tuple[str, str]:
@@ -173,12 +177,19 @@ def _unit(
     first = Clue(HEADING, unit=heading or label) if heading or label else others[0]
     for clue in () if given or (is_older and heading) else others:
         has_fractions = sample is not None and bool((sample.early % 1 > 0).any())
-        if not units.agree(first.unit, clue.unit):
+        # Beside a heading in mm, a title's 0.1 mm can only be how finely it is measured.
+        is_finer = has_fractions and units.has_scale(clue.unit) and clue is not first
+        if not units.agree(first.unit, clue.unit.partition(" ")[2] if is_finer else clue.unit):
             doubt, either = f"{first.where} says {first.unit}", first.unit
         elif clue is first and has_fractions and units.has_scale(clue.unit):
             doubt, either = "its values have decimals", clue.unit.partition(" ")[2]
         else:
             continue
+        if clue.where == first.where != TITLE and clue is not first:
+            raise InputError(
+                f"{place}: {clue.where} gives {name} in both {first.unit} and {clue.unit}. Give "
+                "each unit a [[weather]] of its own, and choose its rows with where."
+            )
         lines = (f'units = {{ {json.dumps(name)} = "{each}" }}' for each in (clue.unit, either))
         remedy = "Correct the file" if agreed else f"Add {' or '.join(lines)}"
         raise InputError(
