@@ -136,7 +136,11 @@ def tabulate(
             rest = [each for at, each in rows.items() if at >= line]
             is_last = line > next(iter(body)) and all(len(each) != len(main) for each in rest)
             remedy = _remedy(start, word, separator, is_early and not is_last)
-            if is_last:
+            if is_last and len(rest) > max(10, len(body) / 10):
+                remedy += (
+                    ' If only some rows have notes at their end, add headings, with "" for those.'
+                )
+            elif is_last:
                 remedy += f" If the table has ended, add skip_last = {len(rest)}."
             raise InputError(
                 f"{place}, {word} {line}: {len(row)} cells under a header of {width} "

@@ -176,7 +176,7 @@ def _split(text: str, separator: str, place: str) -> Rows:
 
 
 def _likeliest_separator(text: str, place: str, options: TableOptions) -> str:
-    """That which parts most of the first rows of data into one number of cells."""
+    """The first that parts most of the early rows of data into one number of cells."""
     skipped = max(options.header_row, options.skip_rows)
     sample = "\n".join(text.split("\n", skipped + 2 * HEADER_WITHIN)[skipped:][:HEADER_WITHIN])
 
@@ -185,7 +185,8 @@ def _likeliest_separator(text: str, place: str, options: TableOptions) -> str:
         widths = Counter(len(row) for row in rows.values() if len(row) > 1 and has_data(row))
         return max(widths.values(), default=0)
 
-    return max(_SEPARATORS, key=fitting)
+    counts = {separator: fitting(separator) for separator in _SEPARATORS}
+    return next(each for each, count in counts.items() if count >= 0.6 * max(counts.values()))
 
 
 def _refuse_other_width(body: Rows, width: int, place: str, word: str, separator: str) -> None:
