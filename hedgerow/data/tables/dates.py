@@ -48,6 +48,21 @@ def by_format(text: str, form: str, century: int | None) -> datetime | None:
         return None
 
 
+def format_of(text: str) -> str:
+    """A format that reads this date, as an example for a message."""
+    parts = re.split(r"(\d+|[^\W\d_]{3,})", text[:100].replace("%", "%%"))
+    forms = [SPREADSHEET] * bool(re.fullmatch(r"\d{5}([.,]\d+)?", text))
+    for order in ("dmyHMS", "mdyHMS", "ymdHMS", "my", "ym"):
+        codes = [
+            "%b" if part.isalpha() else "%Y" if code == "y" and len(part) == 4 else f"%{code}"
+            for part, code in zip(parts[1::2], order, strict=False)
+        ]
+        forms.append("".join(map("".join, zip(parts[::2], [*codes, ""], strict=False))))
+    forms += ["%Y%m%d%H", "%Y%m%d%H%M", "%d%m%Y", "%y%m%d"]
+    whole = (form for form in forms if form == SPREADSHEET or "%y" in form.lower())
+    return next((form for form in whole if by_format(text, form, None)), "%d/%m/%Y")
+
+
 def _month_number(word: re.Match[str]) -> str:
     return f"{number:02d}" if (number := cells.month(word[0])) else word[0]
 

@@ -15,7 +15,7 @@ from pandas.api.types import infer_dtype
 from hedgerow import limits
 from hedgerow.data.tables.cells import column_key
 from hedgerow.data.tables.columns import decimal_mark, holds
-from hedgerow.data.tables.headings import has_data, header_at
+from hedgerow.data.tables.headings import are_units, has_data, header_at
 from hedgerow.data.tables.precision import is_narrow, widened
 from hedgerow.errors import InputError
 
@@ -232,6 +232,9 @@ def _is_header_after_metadata(
     """As "Date,Rain" is after "Station,Alder": it has other names, no number and no fewer cells."""
     names, theirs = ({column_key(cell) for cell in own if cell.strip()} for own in (row, earlier))
     is_pair = len(theirs) <= 2 <= len(names) or len(row) != len(earlier)
+    is_pair = is_pair and not (
+        are_units(row) and len(row) == len(earlier) == len(theirs) == len(names)
+    )
     return is_pair and not has_data(row) and not names.intersection(theirs, expected)
 
 

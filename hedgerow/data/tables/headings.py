@@ -80,6 +80,15 @@ def _unit_in(cell: str) -> str:
     return bracketed[1].strip() if bracketed else cell * bool(_UNIT.fullmatch(cell))
 
 
+def are_units(row: list[str]) -> bool:
+    """Whether a row has a unit, and nothing that could not be one."""
+    given = [cell.strip() for cell in row if cell.strip()]
+    others = (cell for cell in given if not _unit_in(cell))
+    return any(len(_unit_in(cell)) > 1 for cell in given) and all(
+        map(_OF_NO_MEASURE.fullmatch, others)
+    )
+
+
 def units_in(row: list[str], main: list[str], body: list[str]) -> list[str]:
     """By column, if `row` is one of units, between the header `main` and a row of the `body`."""
     row = [cells.clean(cell) for cell in row]

@@ -22,6 +22,7 @@ from hedgerow.data.tables.dates import (
     SPREADSHEET,
     USUAL_CENTURY,
     by_format,
+    format_of,
     full_year,
     is_monthly,
     read_days,
@@ -40,8 +41,8 @@ from hedgerow.models.weather.periods import Days, years_in
 MISSING_CODES = (-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 FILL_VALUES_FROM = 1e19
 """Beyond this lie the fill values of NetCDF and of climate models."""
-_CODE = re.compile(r" *(?=\w{4})\d+[A-Za-z]?\w* *")
-_MEASURED = re.compile(r"\W*\d(?!\d\d+[A-Za-z]\w* *$)")
+_CODE = re.compile(r" *\d[\w-]{3,} *")
+_MEASURED = re.compile(r"\W*\d(?![\d-]+[A-Za-z][\w-]* *$)")
 """A cell that starts as a number does, and is no code with a letter."""
 _PLAIN_IDS = re.compile(r"(?:(?:0|[1-9][0-9]*+)\n)*+")
 
@@ -131,7 +132,7 @@ class Table(LabelledCells):
         elif not valid:
             problem = "which is not a date with a four-digit year. Write it like 2012-07-31"
             if self.in_study and np.isnat(days).all():
-                problem += f', or state its form, as in date_format = "{_form_like(written[0])}"'
+                problem += f', or state its form, as in date_format = "{format_of(written[0])}"'
             self.refuse(np.isnat(days)[codes], column, problem)
         return days[codes]
 
@@ -276,15 +277,6 @@ class Table(LabelledCells):
         if None in values:
             self.refuse(np.array([value is None for value in values])[codes], column, problem)
         return np.array(values, kind)[codes]
-
-
-def _form_like(text: str) -> str:
-    """The first of some usual formats that reads a date, as an example for a message."""
-    mark = next((each for each in "-/. " if each in text), "")
-    forms = ["%Y%m%d%H", "%Y%m%d%H%M", "%d%m%Y", "%y%m%d", "%d%b%y", "%d%b%Y"]
-    forms = [mark.join(each) for each in (("%b", "%y"), ("%m", "%y"), ("%d", "%m", "%y"))] + forms
-    forms = [SPREADSHEET] * bool(re.fullmatch(r"\d{5}([.,]\d+)?", text)) + forms[3 * (not mark) :]
-    return next((form for form in forms if by_format(text, form, None)), "%d/%m/%Y")
 
 
 def numeric_codes(missing: Collection[str]) -> list[float]:

@@ -215,7 +215,7 @@ def read_source(
         series[name] = assemble(own, variables[name], source, season, notes)
         found = {"accumulation": dating.finding.accumulation, "whole_numbers": is_whole}
         variables[name] = variables[name].model_copy(update=found)
-    check_totals(blocks, variables, series, source)
+    check_totals(blocks, variables, series, source, notes)
     shown = _understood(blocks, variables, series)
     if marked := [block for block in blocks if block.preliminary is not None and block.understood]:
         notes.append(f"{marked[0].place}: some rows are marked as preliminary, and may be revised.")

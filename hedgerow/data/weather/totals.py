@@ -22,6 +22,7 @@ def check_totals(
     variables: Mapping[str, Variable],
     series: Mapping[str, Series],
     source: WeatherSource,
+    notes: list[str],
 ) -> None:
     """Refuse to average what seems to be the only rain, or to add up a running total."""
     totals = [name for name, variable in variables.items() if variable.total]
@@ -29,6 +30,11 @@ def check_totals(
     for name, variable in variables.items():
         first = next(block for block in blocks if block.variable == name)
         sample = Sample(series[name].values, series[name].edges[:-1])
+        if variable.rain and not (variable.unit or units.unit_in_name(name)) and _is_slight(sample):
+            notes.append(
+                f"{first.place}: {name} has no unit, and is too small for mm. If it is in metres, "
+                f'as in ERA5, add units = {{ "{name}" = "m" }}.'
+            )
         if variable.total and variable.step == "day" and not source.accumulation:
             if _is_running(sample.values[:, sample.span]):
                 raise InputError(
@@ -78,6 +84,12 @@ def assumed_means(feed: Feed, place: str, readings: Collection[Reading]) -> Iter
             f"{place}: nothing shows whether {' or '.join(names)} adds up over time, so {it} "
             f"averaged. If the mean is right, set {line}. Otherwise add {its} to that list."
         )
+
+
+def _is_slight(sample: Sample) -> bool:
+    """Often above 0, and never up to half of one."""
+    wet = sample.early[sample.early > 0]
+    return bool(wet.size >= _FEWEST_VALUES and wet.max() < 0.5)
 
 
 def _is_running(values: Floats) -> bool:

@@ -95,6 +95,7 @@ BY_ITSELF = {
     "month first, short years": "date,rain\n" + lines("{day:%m/%d/%y},{rain}"),
     "year first, short years": "date,rain\n" + lines("{day:%y.%m.%d},{rain}"),
     "units with UTC": "time,lat,rain\nUTC,degrees_north,mm\n" + lines("{day:%Y-%m-%d},3,{rain}"),
+    "a date's form among the units": ("Date,Rain\nyyyy-mm-dd,mm\n" + ISO),
     "a code with a letter": "date,indice,rain\n" + lines("{day:%Y-%m-%d},9901X,{rain}"),
     "two rows a day": "date,hour,rain,tmax\n"
     + lines("{day:%Y-%m-%d},0000,,25\n{day:%Y-%m-%d},1200,{rain},"),
@@ -107,6 +108,11 @@ ADVISED = {
     "another name for the date": ("Obs,rain\n" + ISO, ONE, ["columns"]),
     "a footnote": ("date,rain\n" + ISO + "***\nC\n", ONE, ["skip_last"]),
     "one zone, with flags": ("date,rain,Quality\n" + ISO.replace("\n", ",Y\n"), {}, ["zone"]),
+    "month first, by name": (
+        "date,rain\n" + lines('"{day:%b %d, %y}",{rain}'),
+        ONE,
+        ["date_format"],
+    ),
     "serial dates": ("date,rain\n" + lines("{serial},{rain}"), ONE, ["date_format"]),
     "dates with an hour": ("date,rain\n" + lines("{day:%Y%m%d}06,{rain}"), ONE, ["date_format"]),
     "short years in a column": (

@@ -44,6 +44,11 @@ TOTALS = {
     "a title of earlier units": ("In inches until 1974, and converted to mm\n", {"rain": RAIN}),
     "a gauge's fineness": ("Tipping bucket (0.1 mm per tip)\n", {"rain (mm)": RAIN}),
     "two brackets": ("", {"rain_gauge (mm)": RAIN, "RAIN (AUT)(mm)": RAIN}),
+    "a unit after a comma": ("Daily rainfall, inches\n", {"rain": RAIN / 25.4}),
+    "a Spanish title": ("Lluvia diaria en pulgadas\n", {"lluvia": RAIN / 25.4}),
+    "square brackets": ("# rain: daily total [in]\n", {"rain": RAIN / 25.4}),
+    "metres": ("# units: m\n", {"tp": RAIN / 1000}),
+    "a gauge's height and size": ("Rain gauge of 8 inches, height (m)\n", {"rain": RAIN}),
     "a line of units": ("Units: inches\n", {"rain": RAIN / 25.4}),
     "a legend": ("X1 = rainfall in inches\nX2 = temperature\n", {"x1": RAIN / 25.4, "x2": WARM}),
     "a legend that beats a name": ("RH: Daily rain in 0.1 mm\n", {"rh": (10 * RAIN).round()}),
@@ -167,3 +172,7 @@ def test_a_legend_s_code_for_a_gap_is_never_a_trace(tmp_path):
         assert np.isnan(july(panel(tmp_path, above, rain=gap), "rain"))
     traces = panel(tmp_path, "-1 stands for less than 0.05 mm\n", rain=np.where(RAIN, RAIN, -1))
     assert july(traces, "rain") == pytest.approx(JULY.sum())
+
+
+def test_rain_that_seems_to_be_in_metres_gets_a_note(tmp_path):
+    assert 'units = { "tp" = "m" }' in notes(panel(tmp_path, tp=RAIN / 1000))

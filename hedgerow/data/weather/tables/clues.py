@@ -10,17 +10,21 @@ from hedgerow.data.weather.variables import roles, units
 from hedgerow.data.weather.variables.evidence import HEADING, TITLE, Clue
 
 UNIT_COLUMNS = ("unit", "units", "uom", "unit_of_measure", "unidad", "unidade", "unité", "einheit")
-_DEPTH = r"mm|cm|(?:milli|centi)met(?:er|re)s?|inch(?:es)?"
+_INCHES = r"inches|pulgadas|polegadas|pouces"
+_DEPTH = rf"mm|cm|(?:milli|centi)met(?:er|re)s?|{_INCHES}|inch"
 _DEGREES = (
     r"(?:[°º]|deg(?:rees?|\.)? ?)(?:celsius|fahrenheit|kelvin|[cfk])|celsius|fahrenheit|kelvin"
 )
+_LEAD = (
+    r"\b(?:in|en|em|converted (?:in)?to) +|[(\[] *|\bunits? *[:=,;\t] *|\bunits? (?:are|is) "
+    rf"|(?<=[^\W\d])(?: *[,:;-] *| +(?={_INCHES}|fahrenheit|[°º]f))"
+)
+"""What stands before a unit. After a number, as in "8 inches", it is that of the number."""
 _UNIT = re.compile(
-    r"(?i)(?:\b(?:in|en|em|converted (?:in)?to) +"
-    r"|[(\[] *|\bunits? *[:=,;\t] *|\bunits? (?:are|is) )"
-    r"(?P<unit>(?:(?:tenths?|hundredths?) of (?:an? )?|0\.0?1 ?|1/100? ?)?"
+    rf"(?i)(?:{_LEAD})(?P<unit>(?:(?:tenths?|hundredths?) of (?:an? )?|0\.0?1 ?|1/100? ?)?"
     rf"(?:(?:{_DEPTH})(?: ?(?:/|per ) ?(?:day|d|month|hour|hr|h))?|{_DEGREES}"
-    r"|[cfk](?=\))|in(?=\.?\))))"
-    r"(?![\w/])(?! ?(?:increments?|intervals?|steps?|resolution|precision|gauge|per |[a-z]+-\d))"
+    r"|(?:[cfk]|in)(?=\.?[)\]])|(?<=[(\[ ])(?:m|met(?:er|re)s)(?=[)\]]|$)))"
+    r"(?![\w/-])(?! ?(?:increments?|intervals?|steps?|resolution|precision|gauge|per |[a-z]+-\d))"
 )
 _OF_SOMETHING_ELSE = re.compile(
     r"(?i)snow|evap|elev|alt[ui]|soil|depth|height|level|flow|runoff|moist|water|diam|gauge size"
@@ -55,7 +59,7 @@ def _units_in(line: str) -> Iterator[re.Match[str]]:
 
 
 def _spelled(unit: str) -> str:
-    return units.with_plain_scale(unit.replace("deg.", "deg"))
+    return units.with_plain_scale(re.sub(f"(?i){_INCHES}", "inches", unit.replace("deg.", "deg")))
 
 
 def _in_title(table: Table, name: str, column: str, line: str) -> Iterator[Clue]:
@@ -67,6 +71,9 @@ def _in_title(table: Table, name: str, column: str, line: str) -> Iterator[Clue]
         is_of_rain = units.mentions_rain(column_key(words))
         if units.conversion(unit, total=True).unit == "mm":
             fits = is_of_rain or not _OF_SOMETHING_ELSE.search(words)
+            if units.is_same(unit, "m"):  # Far more often a height.
+                last = column_key(re.split(r"[,;:]| at ", words.strip("# "))[-1])
+                fits = units.mentions_rain(last) or (not last and "unit" in found[0].lower())
         else:
             fits = len(unit) > 1 or "temp" in words.lower()
         has_its_own = name_and_unit(table.labels[column])[1] or roles.unit_in_suffix(name)
