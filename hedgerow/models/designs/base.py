@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -94,8 +94,11 @@ class DesignMethod(Pricing):
 
     def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
         """The fit where cover costs `surcharge` times what this method's search assumes."""
+        return self.surcharged(surcharge).fit(scenarios, seed)
+
+    def surcharged(self, surcharge: float) -> Self:
         dearer = {"expenses": 1 - (1 - self.expenses) / surcharge} if surcharge != 1 else {}
-        return self.model_copy(update=dearer).fit(scenarios, seed)
+        return self.model_copy(update=dearer)
 
     @property
     def searches_on_forecast(self) -> bool:
