@@ -1,10 +1,11 @@
 """The keys with which a term sheet limits and rounds an amount, at any level of the sheet."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import create_model
+from pydantic import create_model, model_validator
 
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
         max_payout: PositiveByZone | None = None
         min_payout: PositiveByZone | None = None
+        franchise: ShareByZone | None = None
 
 else:
     _TYPES = {"money": PositiveByZone, "share": ShareByZone, "decimals": Decimals}
@@ -28,9 +30,22 @@ else:
         **{each.study_key: (_TYPES[each.given_as] | None, None) for each in CLAUSES.values()},
     )
 
+_FRANCHISE_IN_MONEY = {
+    "franchise": replace(CLAUSES["franchise"], study_key="franchise_amount", given_as="money")
+}
+
 
 class AmountKeys(_ClauseKeys):
     """The `study_key` of each of `CLAUSES`. Money and shares may differ by zone."""
+
+    franchise_amount: PositiveByZone | None = None
+    """The franchise in money, in place of a share."""
+
+    @model_validator(mode="after")
+    def _has_one_franchise(self) -> Self:
+        if self.franchise is not None and self.franchise_amount is not None:
+            raise ValueError("franchise and franchise_amount set the same thing. Give only one.")
+        return self
 
     def most_in(self, zones: Sequence[str], owner: str, otherwise: Floats) -> Floats:
         """(zone,) values of `max_payout`, where it is given."""
@@ -42,9 +57,10 @@ class AmountKeys(_ClauseKeys):
         self, zones: Sequence[str], owner: str, most: Floats, capped: bool = False
     ) -> Limits | None:
         """None where nothing is done to the amount. Unless `capped`, it cannot pass `most`."""
+        clauses = CLAUSES if self.franchise_amount is None else CLAUSES | _FRANCHISE_IN_MONEY
         given = {
             key: clause
-            for key, clause in CLAUSES.items()
+            for key, clause in clauses.items()
             if key != "cap" and getattr(self, clause.study_key) is not None
         }
         if not (capped or given):

@@ -147,6 +147,11 @@ class Limits:
         rows = [[value for _, value in each or ZoneLimits()] for each in zones]
         return cls(dict(zip(CLAUSES, np.array(rows, float).T, strict=True)))
 
+    @classmethod
+    def only(cls, key: str, levels: Floats) -> "Limits":
+        """One of `CLAUSES`, at its (zone,) levels."""
+        return cls({each: np.full(levels.size, np.nan) for each in CLAUSES} | {key: levels})
+
     def in_zone(self, z: int) -> ZoneLimits:
         values = {key: float(each[z]) for key, each in self.levels.items()}
         return ZoneLimits.model_validate({k: v for k, v in values.items() if np.isfinite(v)})

@@ -38,7 +38,7 @@ _AMOUNTS = {
     clause.study_key: "Maximum" if key == "cap" else key.capitalize()
     for key, clause in reversed(CLAUSES.items())
     if clause.given_as != "decimals"
-}
+} | {"franchise_amount": "Franchise amount"}
 _LIMITS = {"max_premium": "Premium limit", "max_frequency": "Frequency limit"}
 _SOWING = {"at_least": "At least", "then_at_least": "Then at least", "payout": "Paid if none"}
 _REMOVABLE = {*_AMOUNTS, "cap", *_LIMITS} - {"max_payout"}

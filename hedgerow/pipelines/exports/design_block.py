@@ -12,11 +12,12 @@ _HEADING = """\
 # The sheet for {year}, as a design of phases. Put it in the study in place of the one that it
 # came from, and it pays the same. Each phase pays nothing at its strike and its max_payout at its
 # exit; 0 leaves a zone without it. The design's own max_payout limits the phases together.
-#
+{franchise}#
 # Once written, the terms are priced as given ones, so the premium can differ. They were chosen on
 # {first} to {last}, so a backtest of this file over those years flatters it.
 
 """
+_FRANCHISE = "# Their sum is paid whole if it reaches franchise_amount, and otherwise not at all.\n"
 
 
 def design_block(contract: Contract, sheet: "WrittenSheet") -> str:
@@ -36,15 +37,18 @@ def design_block(contract: Contract, sheet: "WrittenSheet") -> str:
             **phase,
             "strike": by_zone(phase["strike"]),
             "exit": by_zone(phase["exit"]),
-            "max_payout": by_zone(phase["max_payout"], 0.0),
+            "max_payout": by_zone({z: phase["max_payout"][z] for z in contract.covered_zones}, 0.0),
         }
         for phase in sheet["phase"]
     ]
     design = {"name": contract.design, "method": "phases", **sheet["pricing"]}
-    design |= {"max_payout": by_zone(sheet["max_payout"]), "phase": phases}
+    design["max_payout"] = by_zone(sheet["max_payout"])
+    if "franchise_amount" in sheet:
+        design["franchise_amount"] = by_zone(sheet["franchise_amount"])
     first, last = contract.fitted_years
-    heading = _HEADING.format(year=contract.cover_year, first=first, last=last)
-    return heading + tomli_w.dumps({"design": [design]})
+    franchise = _FRANCHISE * ("franchise_amount" in sheet)
+    heading = _HEADING.format(year=contract.cover_year, franchise=franchise, first=first, last=last)
+    return heading + tomli_w.dumps({"design": [design | {"phase": phases}]})
 
 
 def _shortest(number: float) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hedgerow.display import percent
 from hedgerow.presentation.charts.boxes import Box, Section
 from hedgerow.presentation.report.view import View
+from hedgerow.wording.contracts import limit_steps
 from hedgerow.wording.readings import in_words
 
 SHEETS = Section(
@@ -39,17 +40,24 @@ def sheet_boxes(view: View, views: list[View]) -> Iterator[Box]:
 
 def _phases(view: View) -> Box:
     readings = {reading.name: reading for reading in view.contract.weather.readings}
-    table = [["Phase", "Pays", "Strike", "Exit", "Amount"]]
-    for index in view.contract.zones[view.typical_zone].indices.values():
-        (name,) = index.weights
+    cover = view.contract.zones[view.typical_zone]
+    table = [["Phase", "Pays", "Strike", "Exit", "Rate", "Amount"]]
+    for index in cover.indices.values():
         for layer in index.layers:
-            figures = (f"{round(x or 0, 12):,.10g}" for x in (layer.strike, layer.exit, layer.cap))
+            (name,) = index.weights
+            figures = map(_figure, (layer.strike, layer.exit, layer.tick, layer.cap))
             table.append([in_words(readings[name]), layer.pays, *figures])
+    steps = [*limit_steps(cover.total_limits, _figure), f"kept to at most {_figure(cover.cap)}"]
     note = (
-        f"Zone {view.typical_zone}, with amounts in {view.unit}. Every zone's terms are in "
+        f"Zone {view.typical_zone}, with amounts in {view.unit}. A rate is paid for each unit past "
+        f"the strike. The sum of the phases is {', and '.join(steps)}. Every zone's terms are in "
         f"contracts/{view.name}.toml, which can be edited and run again."
     )
     return Box(f"{view.name}: its phases", table=table, note=note)
+
+
+def _figure(number: float | None) -> str:
+    return f"{round(number or 0, 12):,.10g}"
 
 
 def _cost(view: View, cuts: list[tuple[str, float]], sample: str, how: str) -> Box:

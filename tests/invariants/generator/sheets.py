@@ -163,10 +163,11 @@ def _amount(dice, name, low, high):
 
 
 def _limits(dice, level, one_in):
+    in_money = dice.chance(f"{level} franchise in money")
     return dice.some(
         level,
         one_in,
-        franchise=0.15,
+        **({"franchise_amount": Money(20)} if in_money else {"franchise": 0.15}),
         min_payout=Money(25),
         factor_decimals=2,
         payout_decimals=Places(0),

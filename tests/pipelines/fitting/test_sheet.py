@@ -1,6 +1,7 @@
 """`sheet` in a study: round terms, and a file that pays the same."""
 
 import tomllib
+from calendar import monthrange
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ LIMITS = {
     "plain": {},
     "cheap": {"max_premium": 0.2, "capital_cost": 0.02, "expenses": 0.1},
     "rare": {"max_frequency": 0.2, "phases": 2, "max_payout": 37.5},
+    "tight": {"max_frequency": 0.05, "max_payout": 0.5},
     "unseen": {"max_premium": 0.2, "max_frequency": 0.3, "burn": "out-of-fold"},
 }
 
@@ -46,6 +48,10 @@ def figures(number):
     return len(repr(float(number)).partition("e")[0].replace(".", "").strip("-0"))
 
 
+def own(term, zone):
+    return term[zone] if isinstance(term, dict) else term
+
+
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     return tmp_path_factory.mktemp("sheet")
@@ -65,11 +71,17 @@ def test_it_is_a_few_phases_in_round_numbers(result, name):
     assert not contract.terms and not contract.weather.derived
     for zone in contract.covered_zones:
         assert figures(contract.zones[zone].cap) <= 2 or name == "rare"
-        for index in contract.zones[zone].indices.values():
+        paying = [index for index in contract.zones[zone].indices.values() if index.layers]
+        for index in paying:
             assert list(index.weights.values()) == [1] and index.intercept == 0
-            for layer in index.layers:
-                assert figures(layer.cap) <= 2
-                assert figures(layer.strike) <= 3 and figures(round(layer.exit, 9)) <= 3
+            (layer,) = index.layers
+            assert figures(layer.cap) <= 2 and figures(f"{layer.tick:.12g}") <= 2
+            assert figures(layer.strike) <= 3 and figures(round(layer.exit, 9)) <= 3
+        amounts = [index.layers[0].cap for index in paying]
+        assert min(amounts) >= 0.199 * max(amounts)
+        if limits := contract.zones[zone].total_limits:
+            assert figures(limits.franchise) <= 2 and limits.franchise <= contract.zones[zone].cap
+        assert bool(limits) == ("max_frequency" in LIMITS[name])
 
 
 @pytest.mark.parametrize("name", LIMITS)
@@ -95,9 +107,60 @@ def test_its_file_pays_the_same(result, out, changes):
     ]
 
 
-def test_it_settles_as_it_was_burnt(result, out):
-    paid = hedgerow.settle(out / "contracts/plain.json", study(None)["weather"])
-    both = result.burn.query("design == 'plain'").merge(paid, on=["zone", "year"])
+@pytest.mark.parametrize("name", ["rare", "tight"])
+def test_a_rare_sheet_pays_as_its_printed_terms_say(result, out, name):
+    (sheet,) = tomllib.loads((out / f"contracts/{name}.toml").read_text("utf-8"))["design"]
+    weather, dropped = study(None)["weather"], 0
+    burn = result.burn.query("design == @name and zone != 'true'")
+    for zone, year, payout in burn[["zone", "year", "payout"]].itertuples(index=False):
+        season, total = weather[(weather["zone"] == zone) & (weather["year"] == year)], 0.0
+        for phase in sheet["phase"]:
+            strike, end, amount = (
+                own(phase[key], zone) for key in ("strike", "exit", "max_payout")
+            )
+            months = season["month"].between(int(phase["start"][:2]), int(phase["end"][:2]))
+            values = season.loc[months, phase["variable"]]
+            days = [monthrange(year, month)[1] for month in season.loc[months, "month"]]
+            index = (
+                values.sum() if "rain" in phase["variable"] else np.average(values, weights=days)
+            )
+            total += amount * min(max((index - strike) / (end - strike), 0), 1)
+        passes = total >= own(sheet["franchise_amount"], zone) - 1e-9
+        dropped += total > 0 and not passes
+        assert payout == pytest.approx(passes * min(total, own(sheet["max_payout"], zone)))
+    assert dropped and burn["payout"].any()
+
+
+def test_a_rare_sheet_is_drawn_without_its_test_years(result):
+    keys = study({"name": "rare", "method": "sheet", **LIMITS["rare"]})
+    weather, yields = keys["weather"].copy(), keys["yields"]["path"].copy()
+    weather.loc[weather["year"] > 2021, "rain_mm"] *= 0.2
+    yields.loc[yields["year"] >= 2021, yields.columns[-1]] *= 0.5
+    other = hedgerow.run(keys | {"weather": weather, "yields": {"path": yields}})
+    ours, theirs = (
+        each.backtest.query("design == 'rare' and year == 2021")[["payout", "premium"]].to_numpy()
+        for each in (result, other)
+    )
+    assert ours.any() and ours.tolist() == theirs.tolist()
+
+
+def test_its_file_has_no_cover_where_the_contract_lost_it(result):
+    contract, written = result.contracts["rare"], result.summary["designs"]["rare"]["fit"]
+    zones = contract.zones | {"007": contract.zones["true"]}
+    block = design_block(contract.model_copy(update={"zones": zones}), written["as_phases"])
+    assert not any(p["max_payout"]["007"] for p in tomllib.loads(block)["design"][0]["phase"])
+
+
+def test_the_report_gives_the_franchise(result, out):
+    page = (out / "report.html").read_text("utf-8")
+    levels = [result.contracts["rare"].zones[zone].total_limits.franchise for zone in NAMES[:3]]
+    assert any(f"The sum of the phases is dropped if under {x:g}," in page for x in levels)
+
+
+@pytest.mark.parametrize("name", ["plain", "rare"])
+def test_it_settles_as_it_was_burnt(result, out, name):
+    paid = hedgerow.settle(out / f"contracts/{name}.json", study(None)["weather"])
+    both = result.burn.query("design == @name").merge(paid, on=["zone", "year"])
     assert both["payout_x"].any() and both["payout_x"].tolist() == both["payout_y"].tolist()
 
 

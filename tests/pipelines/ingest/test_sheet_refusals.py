@@ -43,6 +43,8 @@ def check(phases, **design):
         (RAIN | {"min_payout": 101}, {}, "min_payout of 101, but pays at most 100"),
         (RAIN | {"franchise": 20}, {}, "franchise is 20.*less than 1"),
         (RAIN, {"franchise": 0.1}, "Give its max_payout"),
+        (RAIN | {"franchise_amount": 101}, {}, "franchise_amount of 101, but pays at most 100"),
+        (RAIN | {"franchise": 0.1, "franchise_amount": 9}, {}, "Give only one"),
         (RAIN | {"cover": "dry"}, {"cover": [{"name": "dri"}]}, "Did you mean 'dri'"),
         (RAIN, {"cover": [{"name": "dry"}]}, "has no phase"),
         ([p | {"cover": "c"} for p in MONTHS], {"cover": [{"name": "c"}]}, "in cover 'c'.*overlap"),

@@ -73,7 +73,9 @@ class OpenPhase:
 
     @cached_property
     def minimum(self) -> float:
-        return float(in_zones(self.phase.min_payout, [self.zone], 0.0)[0])
+        """No smaller size can meet the phase's own clauses."""
+        levels = self.phase.min_payout, self.phase.franchise_amount
+        return max(float(in_zones(level, [self.zone], 0.0)[0]) for level in levels)
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,21 @@
 
 import re
 from calendar import month_abbr
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
-from hedgerow.models.designs.base import DesignMethod, Fit
-from hedgerow.models.designs.offers.limits import frequency, too_often
+from hedgerow.models.arrays import Floats, Ints, Mask, expectation, spread, unitless
+from hedgerow.models.contracts.payout import Formula
+from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.sheet.choice import EXIT, Ramp, choose_ramps
-from hedgerow.models.designs.sheet.terms import (
-    SheetPhase,
-    SheetTerms,
-    as_printed,
-    round_step,
-    two_figures,
-)
-from hedgerow.models.pricing.forecast import Forecast
+from hedgerow.models.designs.sheet.franchise import seldom_passed, with_franchise
+from hedgerow.models.designs.sheet.rounding import round_step, two_figures_down
+from hedgerow.models.designs.sheet.terms import SheetTerms, Sketch
+from hedgerow.models.pricing.forecast import Indices
 from hedgerow.models.scenarios import ReadingFacts, Scenarios
 
 SHARE = 0.85
@@ -27,8 +24,27 @@ SHARE = 0.85
 _LEAST_DEVIATION = 0.2
 """As a share of the region's, so that a zone where a reading hardly varies is not paid on it."""
 _STEPS_A_DEVIATION = 4
-_LEAST_AMOUNT = 0.02
-"""Of a zone's amounts together. A smaller one is left off its sheet."""
+_DROUGHT = ("rain", "soil_moisture", "greenness")
+"""The roles whose low values are the first thing that an agronomist would insure."""
+_UNDER_CAP = 0.9
+"""The share of a cap to which a franchise above it is brought."""
+
+
+@dataclass(frozen=True)
+class Cover:
+    """What a contract of `auto` pays."""
+
+    ticks: Floats
+    """(zone,)"""
+    per_tick: Floats
+    """(zone, scenario) payouts for each unit of the tick, so that all zones count alike."""
+
+    @classmethod
+    def of(cls, formula: Formula, indices: Indices) -> Self:
+        ticks, paid = formula.legs[0].layers[-1].tick, formula.paid_on(indices)
+        if not ticks.any():
+            return cls(ticks, np.zeros(paid.shape))
+        return cls(ticks, paid / np.where(ticks > 0, ticks, np.nan)[:, None])
 
 
 @dataclass(frozen=True)
@@ -36,18 +52,40 @@ class Drawing:
     design: DesignMethod
     scenarios: Scenarios
 
-    def terms(self, shortfall: Floats, ticks: Floats, most: int) -> SheetTerms:
-        """The sheet that pays about (zone,) `ticks` x the (zone, scenario) `shortfall`."""
-        scale = spread(shortfall)
-        ramps = choose_ramps(self._anomalies, unitless(shortfall, scale), self._clashes, most)
+    def sketches(self, free: Cover, limited: Cover, most: int) -> list[Sketch]:
+        """At most `most` phases that follow `auto`, without and with its limit on frequency.
+
+        The few seasons in which rare cover pays are too few to choose phases on. So they are chosen
+        on all the seasons that are bad enough to pay without the limit, and then sized on the few.
+        """
+        target, anomalies = free.per_tick, self._anomalies
+        scale, weights = spread(target), self.scenarios.weights
+        ramps = choose_ramps(anomalies, unitless(target, scale), self._clashes, self._harms, most)
+        if (limit := self.design.max_frequency) is not None:
+            wanted = limited.per_tick
+            sums = np.where(np.isnan(wanted), np.nan, sum(ramp(anomalies) for ramp in ramps))
+            passed = sums * (sums > seldom_passed(sums, weights, limit)[:, None])
+            scale = float(np.nansum(wanted * weights) / (np.nansum(passed * weights) or np.inf))
         ramps.sort(key=lambda ramp: (self._facts[ramp.column].start, ramp.column, ramp.side))
-        phases = [self._phase(ramp, SHARE * scale * ticks) for ramp in ramps]
-        least = _LEAST_AMOUNT * np.sum([phase.amount for phase in phases], axis=0)
-        phases = [replace(p, amount=p.amount * (p.amount > least)) for p in phases]
-        ceiling = self.design.caps(self.scenarios)
+        return [self._sketch(ramp, SHARE * scale * limited.ticks) for ramp in ramps]
+
+    def terms(self, sketches: list[Sketch], share: Floats) -> SheetTerms:
+        """About a (zone,) share of the sketches, within the limits on payouts and frequency."""
+        ceiling, limit = self.design.caps(self.scenarios), self.design.max_frequency
         if self.design.max_payout is None and np.isfinite(ceiling).all():
-            ceiling = two_figures(ceiling, down=True)
-        return self._rare_enough(SheetTerms(tuple(phases), ceiling))
+            ceiling = two_figures_down(ceiling)
+        while True:
+            terms = SheetTerms.of(sketches, share, ceiling)
+            if limit is None:
+                return terms
+            terms = with_franchise(terms, self.design, self.scenarios, limit)
+            assert terms.franchise is not None
+            if not (over := terms.franchise > terms.cap).any():
+                return terms
+            # Lower rates bring a franchise under a low ceiling, and pay in the same seasons. Where
+            # the phases are all paid in full too often, nothing helps.
+            lower = _UNDER_CAP * terms.cap / terms.franchise * (ceiling < terms.total)
+            share = share * np.where(over, lower, 1.0)
 
     @cached_property
     def columns(self) -> list[int]:
@@ -89,7 +127,9 @@ class Drawing:
 
     @property
     def _anomalies(self) -> Floats:
-        return np.nan_to_num(self._from_normal / self._deviations[..., None])
+        values = self._from_normal / self._deviations[..., None]
+        values[~np.isfinite(values)] = 0.0
+        return values
 
     @property
     def _clashes(self) -> Mask:
@@ -101,7 +141,11 @@ class Drawing:
         before = starts[:, None] < ends
         return (variables[:, None] == variables) & before & before.T
 
-    def _phase(self, ramp: Ramp, ticks: Floats) -> SheetPhase:
+    @property
+    def _harms(self) -> Ints:
+        return np.array([-1 if fact.role in _DROUGHT else 0 for fact in self._facts])
+
+    def _sketch(self, ramp: Ramp, ticks: Floats) -> Sketch:
         """Its levels hang on the normal of the cover year, by the forecast that will price it."""
         column, deviation = self.columns[ramp.column], self._deviations[ramp.column]
         forecast = self.design.forecaster(
@@ -112,41 +156,13 @@ class Drawing:
         strike, end = (
             np.round((normal + ramp.side * level * deviation) / step) for level in (ramp.knot, EXIT)
         )
-        end = strike + ramp.side * np.maximum(ramp.side * (end - strike), 1)
-        reached = np.ones(len(normal), bool)
+        rate, room = ticks * ramp.slopes / deviation, np.full(len(normal), np.inf)
         if ramp.side < 0 and (self.scenarios.ends.low[..., column] == 0).all():
-            reached, strike, end = strike > 0, np.maximum(strike, 1), np.maximum(end, 0)
-        amount = reached * ticks * ramp.slopes * np.abs(end - strike) * step / deviation
-        return SheetPhase(
-            _name(self._facts[ramp.column], ramp.side),
-            column,
-            ramp.side,
-            step,
-            as_printed(step * strike),
-            as_printed(step * end),
-            two_figures(amount),
-        )
-
-    def _rare_enough(self, terms: SheetTerms) -> SheetTerms:
-        """Where a zone is paid too often, its strikes move outwards in turn, a step at a time."""
-        limit, scenarios = self.design.max_frequency, self.scenarios
-        if limit is None:
-            return terms
-        readings, zones = len(scenarios.readings), np.arange(len(scenarios.zones))
-        indices = terms.formula(readings).indices(scenarios.weather)
-        steps = np.zeros((len(terms.phases), zones.size), np.int64)
-        while True:
-            phases = tuple(p.further_out(n) for p, n in zip(terms.phases, steps, strict=True))
-            formula = (moved := replace(terms, phases=phases)).formula(readings)
-            fit = Fit(formula, self.design.price(formula.paid_on(indices), scenarios), "")
-            records = [Forecast(indices, scenarios.weights), self.design.forecast(fit, scenarios)]
-            if not (over := too_often(formula, records, limit)).any():
-                return moved
-            alone = sum(
-                frequency(np.array([*formula.layer_amounts(x.indices).values()])[:, 0], x.weights)
-                for x in records
-            )
-            steps[np.argmax(alone, axis=0), zones] += over
+            rate = rate * (strike > 0)
+            strike = room = np.maximum(strike, 1)
+        width = np.clip(ramp.side * (end - strike), 1, room)
+        name = _name(self._facts[ramp.column], ramp.side)
+        return Sketch(name, column, ramp.side, step, strike, width, room, rate)
 
 
 def _name(facts: ReadingFacts, side: int) -> str:

@@ -1,8 +1,9 @@
 """The keys of `sheet`, and its fit: `auto`'s cover, redrawn as a few phases."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import count
 from typing import Annotated, Literal
 
 import numpy as np
@@ -13,8 +14,8 @@ from hedgerow.models.designs.auto.auto_design import Auto
 from hedgerow.models.designs.base import Fit, PooledDesign
 from hedgerow.models.designs.offers.offer import paid_by_refits
 from hedgerow.models.designs.offers.rating import premiums
-from hedgerow.models.designs.sheet.drawing import Drawing
-from hedgerow.models.designs.sheet.terms import SheetTerms, WrittenSheet
+from hedgerow.models.designs.sheet.drawing import Cover, Drawing
+from hedgerow.models.designs.sheet.terms import SheetTerms
 from hedgerow.models.pricing.premium import Pricing
 from hedgerow.models.risk.metrics import LEVEL
 from hedgerow.models.risk.shares import share_of
@@ -26,8 +27,10 @@ from hedgerow.models.weather.readings import Monthly
 LONGEST_WINDOW = 4
 """In months."""
 _RUN = re.compile(r"_m\d\db?-m\d\db?$")
-_HAIR = 1e-6
-"""A cut of this share takes a round amount to the next below it."""
+_LEAST_CUT, _GENTLE_CUTS = 0.03, 20
+"""Round rates move in steps, so a sheet that is too dear is cut by at least this share. After so
+many tries it is halved."""
+_LEAST_SHARE = 1e-6
 
 
 class SheetDesign(PooledDesign):
@@ -56,20 +59,27 @@ class SheetDesign(PooledDesign):
         return self.fit_at(scenarios, seed, 1.0)
 
     def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
-        fewer = _without_runs(scenarios)
-        taught = self.teacher.fit_at(fewer, seed, surcharge)
-        # What it pays for each unit of a zone's tick, so that all zones count alike.
-        ticks = taught.formula.legs[0].layers[-1].tick
-        shortfall = taught.formula(fewer.weather) / np.where(ticks > 0, ticks, np.nan)[:, None]
-        if not ticks.any():
-            shortfall = np.zeros(shortfall.shape)
+        fewer, teacher = _without_runs(scenarios), self.teacher.surcharged(surcharge)
+        drawing = Drawing(self, scenarios)
         with serial_blas():
-            terms = Drawing(self, scenarios).terms(shortfall, ticks, self.phases)
+            prediction = teacher.predict(fewer, seed)
+            taught = teacher.cover(prediction, fewer, seed)
+            indices = taught.formula.indices(fewer.weather)
+            free = limited = Cover.of(taught.formula, indices)
+            if self.max_frequency is not None:
+                unlimited = teacher.model_copy(update={"max_frequency": None})
+                free = Cover.of(unlimited.cover(prediction, fewer, seed).formula, indices)
+            sketches = drawing.sketches(free, limited, self.phases)
         why = "this zone's weather gives no phase that follows its losses, within the limits"
         if not taught.formula.covered.any():
             why = taught.why_no_cover
-        fit = self._fit_of(terms, scenarios, why, taught.warnings)
-        return fit if self.max_premium is None else self._affordable(fit, terms, scenarios, seed)
+
+        def fit_of(share: Floats) -> Fit:
+            return self._fit_of(drawing.terms(sketches, share), scenarios, why, taught.warnings)
+
+        if self.max_premium is None:
+            return fit_of(np.ones(len(scenarios.zones)))
+        return self._affordable(fit_of, scenarios, seed)
 
     def with_final_details(self, fit: Fit, scenarios: Scenarios, seed: int) -> Fit:
         """With the cuts of this method and of `auto`, refitted without the same years in turn."""
@@ -83,31 +93,31 @@ class SheetDesign(PooledDesign):
         formula, details = terms.formula(len(scenarios.readings)), {}
         if scenarios.facts:
             pricing = self.model_dump(include=set(Pricing.model_fields), exclude_defaults=True)
-            details["as_phases"] = WrittenSheet(
-                pricing={"loading": self.loading, **pricing},
-                max_payout=dict(zip(scenarios.zones, terms.cap.tolist(), strict=True)),
-                phase=terms.written(scenarios),
-            )
+            details["as_phases"] = terms.written(scenarios, {"loading": self.loading, **pricing})
         return Fit(formula, self.price(formula(scenarios.weather), scenarios), why, details, notes)
 
-    def _affordable(self, fit: Fit, terms: SheetTerms, scenarios: Scenarios, seed: int) -> Fit:
-        """Lower the amounts, to round ones, until every zone's final premium is within the limit.
+    def _affordable(self, fit_of: Callable[[Floats], Fit], scenarios: Scenarios, seed: int) -> Fit:
+        """The sheet at the (zone,) share of its rates that keeps every premium within the limit.
 
         The step that does this for other methods would leave them unround.
         """
-        limit, whole, unseen = self.premium_limit, fit.formula.most, None
+        limit, share, unseen = self.premium_limit, np.ones(len(scenarios.zones)), None
+        fit = fit_of(share)
+        whole = fit.price.burn_cost
         if self.burn == "out-of-fold":
             unseen = paid_by_refits(self.model_copy(update={"max_premium": None}), scenarios, seed)
-        while True:
+        for attempt in count():
             if unseen is not None:
-                share = fit.formula.most / np.where(whole > 0, whole, 1.0)
-                fit = replace(fit, out_of_fold=share[:, None] * unseen)
-            if ((premium := premiums(self, fit, scenarios)) <= limit).all():
-                return fit
-            terms = terms.scaled(
-                np.where(premium > limit, (1 - _HAIR) * limit, limit) / np.maximum(premium, limit)
-            )
-            fit = self._fit_of(terms, scenarios, fit.why_no_cover, fit.warnings)
+                kept = np.where(whole > 0, fit.price.burn_cost / np.where(whole, whole, 1.0), share)
+                fit = replace(fit, out_of_fold=kept[:, None] * unseen)
+            if not (over := (premium := premiums(self, fit, scenarios)) > limit).any():
+                break
+            least_cut = _LEAST_CUT if attempt < _GENTLE_CUTS else 0.5
+            cut = np.minimum(limit / np.maximum(premium, limit), 1 - least_cut)
+            share = share * np.where(over, cut, 1.0)
+            # A zone's part of the capital of the others may be over the limit by itself.
+            fit = fit_of(share := share * (share > _LEAST_SHARE))
+        return fit
 
 
 def _without_runs(scenarios: Scenarios) -> Scenarios:

@@ -1,35 +1,24 @@
-"""A sheet's terms, in the round numbers in which they are printed."""
+"""A sheet's terms: as they are sketched, and in the round numbers in which they are printed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self, TypedDict
+from functools import cached_property
+from typing import Literal, NotRequired, Self, TypedDict
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Ints, Mask
+from hedgerow.models.arrays import Floats
+from hedgerow.models.contracts.limits import Limits
 from hedgerow.models.contracts.payout import Formula, Index, Leg
 from hedgerow.models.designs.phases.scales import linear
+from hedgerow.models.designs.sheet.choice import LEAST_AMOUNT
+from hedgerow.models.designs.sheet.rounding import (
+    as_printed,
+    has_two_figures,
+    round_rate,
+    two_figures_down,
+)
 from hedgerow.models.scenarios import Scenarios
-
-_NOISE_DIGITS = 7
-"""A number within this many digits of a round one is on it, whatever the unit of money."""
-
-
-def round_step(size: float) -> float:
-    """The largest of 1, 2 and 5 times a power of ten that is at most `size`."""
-    power = 10.0 ** np.floor(np.round(np.log10(size), _NOISE_DIGITS))
-    return float(power * max(m for m in (1, 2, 5) if m <= round(size / power, _NOISE_DIGITS - 1)))
-
-
-def as_printed(values: Floats) -> Floats:
-    """Without the binary noise that makes 3 x 0.1 print as 0.30000000000000004."""
-    return np.reshape([float(f"{value:.12g}") + 0.0 for value in values.ravel()], values.shape)
-
-
-def two_figures(amounts: Floats, down: bool = False) -> Floats:
-    """Amounts that are not negative, to two significant figures: the nearest, or the one below."""
-    size = np.log10(np.where(amounts > 0, amounts, 1.0))
-    step = 10.0 ** (np.floor(np.round(size, _NOISE_DIGITS)) - 1)
-    return as_printed(step * np.floor(np.round(amounts / step, _NOISE_DIGITS) + 0.5 * (not down)))
 
 
 class WrittenPhase(TypedDict):
@@ -50,6 +39,7 @@ class WrittenSheet(TypedDict):
 
     pricing: dict[str, object]
     max_payout: dict[str, float]
+    franchise_amount: NotRequired[dict[str, float]]
     phase: list[WrittenPhase]
 
 
@@ -61,21 +51,40 @@ class SheetPhase:
     column: int
     """Of its reading, in the scenarios."""
     side: int
-    step: float
-    """Strikes and exits are multiples of this."""
     strike: Floats
     exit: Floats
     amount: Floats
 
-    def further_out(self, steps: Ints) -> Self:
-        """With the strike moved towards the exit, at about the same rate for each unit.
 
-        A zone whose strike reaches its exit loses this phase.
-        """
-        strike = as_printed(self.strike + self.side * self.step * steps)
-        left = np.maximum((self.exit - strike) / (self.exit - self.strike), 0.0)
-        strike = np.where(left > 0, strike, self.strike)
-        return replace(self, strike=strike, amount=two_figures(self.amount * left))
+@dataclass(frozen=True)
+class Sketch:
+    """A phase whose strike is settled, and whose rate is not yet round. Arrays are (zone,)."""
+
+    name: str
+    column: int
+    side: int
+    step: float
+    """Strikes and exits are multiples of this. The next three are counted in it."""
+    strike: Floats
+    width: Floats
+    """From the strike to the exit that is wanted."""
+    room: Floats
+    """From the strike to the worst possible weather."""
+    rate: Floats
+    """What is paid for each unit of the reading."""
+
+    def printed(self, share: Floats) -> SheetPhase:
+        """At a round rate near a (zone,) share of its own, and the exit for a round amount."""
+        a_step = self.step * round_rate(share * self.rate)
+        moves = np.arange(2 * self.width.max())
+        moves = np.where(moves % 2, moves + 1, -moves) / 2  # 0, 1, -1, 2, -2 and so on.
+        widths = np.clip(self.width[:, None] + moves, 1, self.room[:, None])
+        nearest = has_two_figures(a_step[:, None] * widths).argmax(axis=1)
+        width = widths[np.arange(len(widths)), nearest]
+        levels = self.step * self.strike, self.step * (self.strike + self.side * width)
+        return SheetPhase(
+            self.name, self.column, self.side, *map(as_printed, (*levels, a_step * width))
+        )
 
 
 @dataclass(frozen=True)
@@ -83,33 +92,45 @@ class SheetTerms:
     phases: tuple[SheetPhase, ...]
     ceiling: Floats
     """(zone,): the most that the phases may pay together; infinite where nothing limits it."""
+    franchise: Floats | None = None
+    """(zone,): a smaller sum of the phases is not paid."""
+
+    @classmethod
+    def of(cls, sketches: Sequence[Sketch], share: Floats, ceiling: Floats) -> Self:
+        """About a (zone,) share of what was sketched, less the phases too small to matter."""
+        phases = [sketch.printed(share) for sketch in sketches]
+        least = LEAST_AMOUNT * (1 - 1e-9) * np.max([phase.amount for phase in phases], axis=0)
+        phases = [replace(p, amount=p.amount * (p.amount >= least)) for p in phases]
+        return cls(tuple([p for p in phases if p.amount.any()] or phases), ceiling)
+
+    @cached_property
+    def total(self) -> Floats:
+        """(zone,): the round sum of the amounts."""
+        return two_figures_down(np.sum([phase.amount for phase in self.phases], axis=0))
 
     @property
     def cap(self) -> Floats:
-        """(zone,): the ceiling, or the round sum of any amounts where that is less."""
-        total = two_figures(np.sum([phase.amount for phase in self.phases], axis=0), down=True)
+        """(zone,): the ceiling, or the total where there is any and it is less."""
+        total = self.total
         return np.minimum(self.ceiling, np.where(total > 0, total, total.max() or 1.0))
 
     def formula(self, readings: int) -> Formula:
         legs = []
         for phase in self.phases:
             weights = np.zeros((len(self.ceiling), readings))
-            weights[:, phase.column] = 1.0
+            # A gap in a phase that a zone does not have must not hold up its payout.
+            weights[:, phase.column] = (phase.amount > 0) | (self.total == 0)
             layer = linear(phase.strike, phase.exit, phase.amount)
             legs.append(Leg(phase.name, Index(np.zeros(len(weights)), weights), (layer,)))
-        return Formula(tuple(legs), self.cap)
+        limits = None if self.franchise is None else Limits.only("franchise", self.franchise)
+        return Formula(tuple(legs), self.cap, total_limits=limits)
 
-    def scaled(self, share: Floats | Mask) -> Self:
-        """With amounts of at most a (zone,) share of these."""
-        phases = [replace(p, amount=two_figures(p.amount * share, down=True)) for p in self.phases]
-        return replace(self, phases=tuple(phases))
-
-    def written(self, scenarios: Scenarios) -> list[WrittenPhase]:
+    def written(self, scenarios: Scenarios, pricing: dict[str, object]) -> WrittenSheet:
         def by_zone(values: Floats) -> dict[str, float]:
             return dict(zip(scenarios.zones, values.tolist(), strict=True))
 
         facts = [scenarios.facts[scenarios.readings[phase.column]] for phase in self.phases]
-        return [
+        phases: list[WrittenPhase] = [
             {
                 "name": phase.name,
                 "variable": fact.variable,
@@ -122,3 +143,7 @@ class SheetTerms:
             }
             for phase, fact in zip(self.phases, facts, strict=True)
         ]
+        sheet = WrittenSheet(pricing=pricing, max_payout=by_zone(self.cap), phase=phases)
+        if self.franchise is not None:
+            sheet["franchise_amount"] = by_zone(self.franchise)
+        return sheet
