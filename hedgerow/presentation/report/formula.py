@@ -39,6 +39,8 @@ def curves(view: View) -> Iterator[Box]:
         grid = np.union1d(np.linspace(x.low, x.high, 200), kinks)
         pays, paid = (_pays(leg, values, replay.formula) for values in (grid, seen))
         brings = "Added protection" if leg.name == view.contract.raised_by else "Payout"
+        if cover.total_limits and cover.total_limits.franchise:
+            brings = "Before the franchise"
         chart = Chart(x, Axis.over(f"{brings} ({view.unit})", pays))
         chart.line(grid, pays, PAYOUT, brings)
         chart.dots(seen, paid, INK, "Past seasons", 2)

@@ -36,7 +36,8 @@ class Ramp:
 
 
 def _ramp(anomalies: Floats, side: int, knot: float, out: Floats | None = None) -> Floats:
-    past = np.subtract(*((anomalies, knot) if side > 0 else (-knot, anomalies)), out=out)
+    past = np.multiply(anomalies, side, out=out)
+    past -= knot
     return np.clip(past, 0.0, EXIT - knot, out=past)
 
 

@@ -60,6 +60,9 @@ class SheetDesign(PooledDesign):
 
     def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
         fewer, teacher = _without_runs(scenarios), self.teacher.surcharged(surcharge)
+        if self.max_frequency is not None:
+            # It would meet that limit with a further strike, where a sheet has lower rates.
+            teacher = teacher.model_copy(update={"max_premium": None})
         drawing = Drawing(self, scenarios)
         with serial_blas():
             prediction = teacher.predict(fewer, seed)
