@@ -18,8 +18,12 @@ MOST_TERMS = 48
 _YEAR_SHARE = 0.5
 _TREND_YEARS = 8.0
 _FIRST_PENALTY, _PENALTY = 0.5, 0.2
-_LEAST_NEW = 1e-3
-"""The variance that a term must have beyond that of the terms chosen before it."""
+_OWN_VARIANCE = 0.05
+"""What each term is taken to vary by in a new season, apart from all the others.
+
+On a short record, or where zones share a station, some terms move together by chance. Large weights
+of opposite signs on them would rebuild the index there, and send it far astray in the next season.
+"""
 
 
 def fit_index(scenarios: Scenarios) -> Prediction:
@@ -116,23 +120,21 @@ def _posteriors(products: Floats, prior: Prior, penalty: float) -> Floats:
 
 def _fewest(weights: Floats, covariance: Floats) -> Floats:
     """Each fit's index, rebuilt from the few terms that best rebuild that of the last."""
+    covariance = covariance + _OWN_VARIANCE * np.eye(len(covariance))
     along, left = covariance @ weights[-1], covariance.diagonal().copy()
     chosen: list[int] = []
-    directions = np.zeros((MOST_TERMS, len(covariance)))
+    directions = np.zeros((min(MOST_TERMS, len(covariance)), len(covariance)))
     for direction in directions:
         # Rounded, so that the last bits never choose between two copies of one reading.
-        gains = (along * along / np.maximum(left, _LEAST_NEW)).round(12)
-        gains[left <= _LEAST_NEW] = -1.0
+        gains = (along * along / np.maximum(left, _OWN_VARIANCE)).round(12)
+        gains[chosen] = -1.0
         best = int(gains.argmax())
-        if gains[best] < 0:
-            break
         size = left[best] ** 0.5
         direction[:] = (covariance[best] - directions[:, best] @ directions) / size
         along -= direction * (along[best] / size)
         left -= direction * direction
         chosen.append(best)
     few = np.zeros_like(weights)
-    if chosen:
-        among = covariance[np.ix_(chosen, chosen)]
-        few[:, chosen] = np.linalg.solve(among, covariance[chosen] @ weights.T).T
+    among = covariance[np.ix_(chosen, chosen)]
+    few[:, chosen] = np.linalg.solve(among, covariance[chosen] @ weights.T).T
     return few
