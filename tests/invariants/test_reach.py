@@ -23,7 +23,8 @@ _READING = {
     "PriceSource": "item",
     "ZoneSource": "id name",
     "ClimateModel": "name baseline period",
-    "Agronomy": "rain tmax tmin tmean dew_point humidity wind radiation et0 greenness readings",
+    "Agronomy": "rain tmax tmin tmean dew_point humidity wind radiation et0 greenness "
+    "soil_moisture readings",
     "Crop": "demand",
     "Reading": "unit totals",
 }

@@ -18,6 +18,7 @@ from tests.presentation.test_workbook import FIRST_ROW, NOT_SETTLED, content_of,
 
 DERIVED = ["et0", "vpd", "heat_33", "frost_22", "soil_water", "water_deficit", "water_excess"]
 DERIVED += ["water_stress"]
+DRY_SPELLS = ["dry_days_3", "dry_heat_3", "dry_heat_1"]
 STEPS = {"day": "D", "month": "MS", "8-day": None}
 CASES = [
     "periods",
@@ -55,6 +56,7 @@ def measured(step):
 def on_derived(step):
     window = {"start": "12-01", "end": "03-31"}
     phases = [{"variable": name} for name in DERIVED]
+    phases += [{"variable": name} for name in DRY_SPELLS if step == "day"]
     phases += [{"variable": "water_balance", "anomaly": "spei"}]
     phases += [
         {"variable": "tmax", "standardised": True, "per": "dekad" if step == "day" else None}

@@ -26,6 +26,7 @@ class Agronomy(Params):
     radiation: str | None = None
     et0: str | None = None
     greenness: str | None = None
+    soil_moisture: str | None = None
     latitude: Latitude | dict[str, Latitude] | None = None
     """By default, that of each zone's centre."""
     elevation: Elevation | dict[str, Elevation] = 0.0

@@ -10,11 +10,12 @@ import xarray as xr
 
 from hedgerow.data.study.agronomy import Agronomy, for_zones
 from hedgerow.data.tables.providers import power
-from hedgerow.data.weather.variables.roles import Recognised, recognise, temperatures
+from hedgerow.data.weather.variables.roles import IN_ANY_UNIT, Recognised, recognise, temperatures
 from hedgerow.errors import InputError
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
     Derived,
+    DrySpell,
     Evapotranspiration,
     Exposure,
     Role,
@@ -37,8 +38,11 @@ NEEDS = {
         ("water_balance", "soil_water", "water_deficit", "water_excess", "water_stress"),
         "rain, and a temperature or et0 at the same step",
     ),
+    "dry_days": "daily rain",
+    "dry_heat": "daily rain and temperature",
 }
 _EXPOSURE = re.compile(r"(heat|frost)(?:_(minus_)?(\d+(?:\.\d+)?))?")
+_DRY_SPELL = re.compile(r"(dry_days|dry_heat)(?:_([1-9]\d{0,2}))?")
 
 
 @dataclass
@@ -58,16 +62,27 @@ class Derivable:
     """All the measured variables that a warmer climate raises."""
 
     def offers(self, name: str) -> bool:
-        """Heat and frost are defined on demand, since their names can hold any threshold."""
+        """Those whose names can hold a threshold or a length are defined on demand."""
         if (found := _EXPOSURE.fullmatch(name)) and self.extremes:
             kind, minus, degrees = found.groups()
             threshold = float(degrees or (30 if kind == "heat" else 0)) * (-1 if minus else 1)
             keys = {"kind": kind, "of": self.extremes, "threshold": threshold}
             self.add(name, Exposure.model_validate(keys), "°C days", total=True)
+        if found := _DRY_SPELL.fullmatch(name):
+            self._add_dry_spell(name, *found.groups())
         return name in self.variables
 
+    def _add_dry_spell(self, name: str, kind: str, days: str | None) -> None:
+        heat = ["heat"] * (kind == "dry_heat")
+        if "rain" not in self.roles or self.step_of(self.roles["rain"].variable) != "day":
+            return
+        if all(map(self.offers, heat)):
+            keys = {"kind": kind.replace("_", "-"), "of": [self.standard("rain", "mm"), *heat]}
+            spell = DrySpell.model_validate(keys | ({"days": int(days)} if days else {}))
+            self.add(name, spell, "°C days" if heat else "days", total=True)
+
     def add(self, name: str, definition: Derived, unit: str, total: bool = False) -> str:
-        steps = {self._step(of) for of in definition.of}
+        steps = {self.step_of(of) for of in definition.of}
         if name not in self.measured and len(steps) == 1 and (step := steps.pop()):
             self.definitions[name] = definition
             self.variables[name] = Variable.model_validate(
@@ -97,7 +112,8 @@ class Derivable:
         if name in self.measured:
             return
         if not self.offers(name):
-            needs = NEEDS.get(name.partition("_")[0] if _EXPOSURE.fullmatch(name) else name)
+            numbered = _EXPOSURE.fullmatch(name) or _DRY_SPELL.fullmatch(name)
+            needs = NEEDS.get(numbered[1] if numbered else name)
             for extreme in filter(power.is_extreme, self.measured):
                 mean = extreme.removesuffix(power.EXTREME)
                 if name == mean or (needs and mean.startswith("t2m_")):
@@ -114,7 +130,7 @@ class Derivable:
                 f"{name} needs each zone's latitude. Add [zones], or [agronomy] latitude."
             )
 
-    def _step(self, name: str) -> str | None:
+    def step_of(self, name: str) -> str | None:
         variable = self.measured.get(name) or self.variables.get(name)
         return variable.step if variable else None
 
@@ -128,7 +144,7 @@ def find_derivable(
 ) -> Derivable:
     found = Derivable(measured, recognise(measured, series, agronomy.roles))
     found.temperatures = temperatures(measured, series, found.roles, agronomy.roles)
-    read = [series[each.variable] for role, each in found.roles.items() if role != "greenness"]
+    read = [series[each.variable] for role, each in found.roles.items() if role not in IN_ANY_UNIT]
     zones = sorted({zone for each in read for zone in each.known_zones})
     found.extremes = _extremes(found)
     demand = found.standard("et0", "mm") if "et0" in found.roles else ""

@@ -73,6 +73,8 @@ def _monthly(request: Monthly, season: Season, derivable: Derivable) -> Iterator
     for name in derivable.measured if request.variable is None else [request.variable]:
         if name not in derivable.measured and not derivable.offers(name):
             continue
+        if request.needs_days and derivable.step_of(name) != "day":
+            continue
         if name in derivable.measured and derivable.measured[name].step == "season":
             yield from _regular(name, "season", season)
             continue

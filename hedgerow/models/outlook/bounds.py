@@ -10,6 +10,7 @@ from hedgerow.models.arrays import Floats, Interval, Mask, run_lengths
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
     Derived,
+    DrySpell,
     Evapotranspiration,
     Exposure,
     Soil,
@@ -56,6 +57,9 @@ def _range_of(definition: Derived, ranges: Mapping[str, Range]) -> Range:
             return min(ends), max(ends)
         case Exposure() | VapourDeficit() | Soil():
             return 0.0, _VAST
+        case DrySpell():
+            least, most = ranges[definition.of[1]] if definition.kind == "dry-heat" else (1.0, 1.0)
+            return min(least, 0.0), max(most, 0.0)
         case Evapotranspiration():
             return 0.0 if definition.kind == "hargreaves" else -_VAST, _VAST
         case VapourPressure() | WaterBalance():

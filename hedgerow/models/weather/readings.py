@@ -27,6 +27,7 @@ from hedgerow.models.weather.clauses import (
     zone_tables,
 )
 from hedgerow.models.weather.feeds import Feed
+from hedgerow.models.weather.periods import Step
 from hedgerow.models.weather.season import MonthDay, Season, month_end
 from hedgerow.models.weather.statistics import (
     KEY_OF_STEP,
@@ -202,6 +203,8 @@ class Monthly(Params):
     """Every measured variable where not given."""
     longest: DayCount = 1
     """Runs of up to this many months get a reading too."""
+    needs_days: bool = False
+    """Whether it is wanted only from daily weather."""
 
 
 class Normal(Params):
@@ -259,6 +262,14 @@ class WeatherSpec(Params):
         """Those that the weather files must hold."""
         named = {name for reading in self.readings for name in reading.variables}
         return made_from(named, self.derived) - self.derived.keys()
+
+    @property
+    def steps(self) -> dict[str, Step]:
+        """By variable, measured or derived."""
+        steps = {name: v.step for feed in self.sources[::-1] for name, v in feed.variables.items()}
+        for name, definition in self.derived.items():
+            steps[name] = steps[definition.of[0]]
+        return steps
 
     @property
     def is_plain(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hedgerow.models.arrays import Mask
 from hedgerow.models.weather.agronomy.series import soil_start
-from hedgerow.models.weather.agronomy.variables import Soil, made_from
+from hedgerow.models.weather.agronomy.variables import DrySpell, Soil, made_from
 from hedgerow.models.weather.periods import (
     ONE_DAY,
     Days,
@@ -49,14 +49,19 @@ def calendar_years(spec: WeatherSpec, year: int) -> range:
 def periods_read(series: Series, variable: str, spec: WeatherSpec, year: int) -> Mask:
     """(period,): the values of a measured variable that some reading of the season can rest on."""
     season, read = spec.season, np.zeros(series.values.shape[1], bool)
+    opening, _ = season.dates(year, season.start, season.end)
     for reading in spec.readings:
-        windows = _windows(reading, season, year)
+        own = _windows(reading, season, year)
+        windows = list(own)
         behind = made_from(set(reading.variables), spec.derived)
         for name in behind & spec.derived.keys():
-            soil = spec.derived[name]
-            if isinstance(soil, Soil) and variable in made_from({name}, spec.derived):
+            each = spec.derived[name]
+            if isinstance(each, Soil) and variable in made_from({name}, spec.derived):
                 stop = season.dates(year, *reading.window(season))[1]
-                windows.append((soil_start(soil, season, year), stop))
+                windows.append((soil_start(each, season, year), stop))
+            if isinstance(each, DrySpell) and variable in made_from({each.of[0]}, spec.derived):
+                back = (each.days - 1) * ONE_DAY
+                windows += [(np.maximum(first - back, opening), first) for first, _ in own]
         for window in windows if variable in behind else ():
             read[series.between(*window) or slice(0)] = True
     return read

@@ -33,9 +33,7 @@ def possible_readings(weather_spec: str, zones: tuple[str, ...]) -> dict[str, In
 
 
 def _unknown(spec: WeatherSpec, zone: str) -> Weather:
-    steps = {name: v.step for feed in reversed(spec.sources) for name, v in feed.variables.items()}
-    for name, definition in spec.derived.items():
-        steps[name] = steps[definition.of[0]]
+    steps = spec.steps
     gaps = {
         step: np.full((1, period_edges(step, _CALENDAR).size - 1), np.nan)
         for step in steps.values()

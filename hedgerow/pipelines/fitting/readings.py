@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
 
@@ -58,7 +58,7 @@ def read_by(entry: DesignMethod | Analysis, panel: xr.Dataset) -> tuple[list[str
     if isinstance(entry, IndexChoice) and entry.index in shared and entry.index not in FITTED:
         return [entry.index], []
     spec, facts = spec_of(panel), facts_of(panel.attrs["weather_spec"], panel.attrs["roles"])
-    monthly = _monthly(entry, facts, spec.derived)
+    monthly = _monthly(entry, facts, spec)
     if entry.read_roles is not None:
         roles = roles_of(panel)
         derived = {facts[name].variable for name in monthly} & spec.derived.keys()
@@ -76,15 +76,18 @@ def _is_regular(name: str, variable: str) -> bool:
 
 
 def _monthly(
-    design: DesignMethod, facts: Mapping[str, ReadingFacts], derived: Container[str]
+    design: DesignMethod, facts: Mapping[str, ReadingFacts], spec: WeatherSpec | None
 ) -> list[str]:
     """Those of `facts` that the design asks for."""
     by_month = {n: f for n, f in facts.items() if _MONTHS.fullmatch(n.removeprefix(f.variable))}
+    derived, steps = (spec.derived, spec.steps) if spec else ({}, {})
     names = {}
     for request in design.monthly_readings():
         for name, fact in by_month.items():
             measured = request.variable is None and fact.variable not in derived
             wanted = measured or fact.variable == request.variable
+            if request.needs_days:
+                wanted = wanted and steps.get(fact.variable) == "day"
             if wanted and round(fact.end - fact.start) <= request.longest:
                 names[name] = True
     return list(names)
@@ -106,5 +109,5 @@ def shown_to(design: DesignMethod, scenarios: Scenarios, shared: Sequence[str]) 
     kept = (has_value.transpose(2, 0, 1) & usable).sum(axis=-1, dtype=np.int32).T
     enough = (kept.sum(axis=0) >= _LEAST_COMPLETE * usable.sum()) & kept.all(axis=0)
     facts = {name: scenarios.facts[name] for name in compress(scenarios.readings, enough)}
-    monthly = _monthly(design, facts, scenarios.spec.derived if scenarios.spec else {})
+    monthly = _monthly(design, facts, scenarios.spec)
     return list(dict.fromkeys([*shared, *monthly]))

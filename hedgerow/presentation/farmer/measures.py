@@ -7,7 +7,7 @@ from hedgerow.data.weather.variables.roles import role_by_name
 from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.params import Params
-from hedgerow.models.weather.agronomy.variables import Role
+from hedgerow.models.weather.agronomy.variables import Derived, DrySpell, Exposure, Role
 from hedgerow.models.weather.clauses import zone_tables
 from hedgerow.models.weather.feeds import Feed
 from hedgerow.models.weather.readings import Reading
@@ -25,6 +25,7 @@ _ROLES: dict[Role, str] = {
     "radiation": "sunshine",
     "et0": "evaporation",
     "greenness": "greenness of the land",
+    "soil_moisture": "soil moisture",
 }
 _DERIVED = {
     "hargreaves": "evaporation",
@@ -48,6 +49,17 @@ def figure(value: float) -> str:
     return f"{round(value, 2) + 0.0:,.2f}".removesuffix(".00")
 
 
+def _derived_name(name: str, definition: Derived) -> str:
+    match definition:
+        case Exposure():
+            what = "heat above" if definition.kind == "heat" else "cold below"
+            return f"{what} {definition.threshold:g} °C"
+        case DrySpell(days=days, threshold=rain):
+            what = "days" if definition.kind == "dry-days" else "heat on days"
+            return f"{what} that end {days} dry days in a row (under {rain:g} mm of rain each)"
+    return _DERIVED.get(definition.kind, name.replace("_", " "))
+
+
 class Measures:
     def __init__(self, contract: Contract) -> None:
         self.contract, spec = contract, contract.weather
@@ -61,10 +73,7 @@ class Measures:
         # Two variables of one kind keep their own names, so that they can be told apart.
         kinds = list(roles.values())
         self.names = {n: _ROLES[r] for n, r in roles.items() if r and kinds.count(r) == 1}
-        self.names |= {
-            name: _DERIVED.get(each.kind, name.replace("_", " "))
-            for name, each in spec.derived.items()
-        }
+        self.names |= {name: _derived_name(name, each) for name, each in spec.derived.items()}
         self._told: dict[tuple[str, str], str] = {}
 
     def reading(self, zone: str, name: str) -> str:

@@ -42,6 +42,8 @@ INDICES = [
     ("above", {"variable": "water_deficit"}),
     ("above", {"variable": "heat_31"}),
     ("above", {"variable": "frost_20"}),
+    ("above", {"variable": "dry_days_4"}),
+    ("above", {"variable": "dry_heat_3"}),
 ]
 WRITTEN = ["linear", "rate", "two slopes", "two rates", "steps", "percentiles"]
 OPEN = ["frequency", "open", "open exit"]

@@ -7,6 +7,7 @@ import pytest
 import hedgerow
 from hedgerow.data.tables.text import read_toml
 from hedgerow.models.designs.auto.auto_design import Auto
+from hedgerow.models.designs.auto.regression import MOST_TERMS, _fewest
 from hedgerow.models.designs.offers.offer import rate
 from hedgerow.models.scenarios import History, ReadingFacts
 from tests.models.reference import make_scenarios
@@ -49,6 +50,50 @@ def test_most_of_the_best_contracts_benefit_is_recovered(zones, years, least):
     assert (
         np.mean([gain(future.losses, fit.formula(future.weather)) for fit in fits]) > least * best
     )
+
+
+def test_few_terms_rebuild_the_index_in_new_seasons_where_zones_share_two_stations():
+    """Fewer distinct seasons than terms, so that many sets of terms fit them all exactly."""
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(20):
+        mixing = np.eye(120) + rng.normal(size=(120, 120)) / 11
+        past, future = (rng.normal(size=(count, 120)) @ mixing for count in (50, 500))
+        full = rng.normal(size=120)
+        (few,) = _fewest(full[None], past.T @ past / 50)
+        errors.append(np.std(future @ few) / np.std(future @ full))
+    assert np.count_nonzero(few) == MOST_TERMS
+    assert max(errors) < 1.2
+
+
+def skill_ahead(past, future, roles):
+    """Of the index that is fitted with these roles for the two variables."""
+    role_of = dict(zip(("first", "second"), roles, strict=True))
+    facts = {name: replace(each, role=role_of[each.variable]) for name, each in FACTS.items()}
+    index = Auto().fit(replace(past, facts=facts), 0).formula.indices(future.weather)["index"]
+    return np.corrcoef(index.ravel(), future.losses.ravel())[0, 1]
+
+
+def test_on_a_short_record_it_helps_to_know_which_variable_is_soil_moisture():
+    future, pasts = region(99, 1, 1000)[0], [region(seed, 1, 12)[0] for seed in range(10)]
+    known, unknown = (
+        np.mean([skill_ahead(past, future, (role, None)) for past in pasts])
+        for role in ("soil_moisture", None)
+    )
+    assert known > unknown + 0.05
+
+
+def test_a_frost_that_is_too_slight_to_feel_is_given_no_weight():
+    past, _ = region(0, 1, 12)
+    facts = {name: replace(each, role="frost_2") for name, each in FACTS.items()}
+    facts |= {name: replace(FACTS[name], role="rain") for name in ("x0", "x1", "x2")}
+
+    def share_of_frost(size):
+        weather = past.weather * [1, 1, 1, size, size, size]
+        formula = Auto().fit(replace(past, facts=facts, weather=weather, history=None), 0).formula
+        steady = np.concatenate([weather[..., :3] * 0 + 100, weather[..., 3:]], axis=-1)
+        return formula.indices(steady)["index"].std() / formula.indices(weather)["index"].std()
+
+    assert share_of_frost(0.01) < 0.05 < 0.3 < share_of_frost(1)
 
 
 def test_the_burn_cost_is_right_on_average_on_short_records():

@@ -8,8 +8,13 @@ from scipy import stats
 
 import hedgerow
 from hedgerow.models.weather.agronomy import physics
+from hedgerow.models.weather.agronomy.series import with_derived
+from hedgerow.models.weather.agronomy.variables import DrySpell
 from hedgerow.models.weather.normals import anomalies, anomaly_normals
+from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import Reading
+from hedgerow.models.weather.season import Season
+from hedgerow.models.weather.timing import periods_read
 
 
 def test_fao_56_worked_examples():
@@ -138,6 +143,54 @@ def test_the_soil_day_by_day():
             values.append(value)
     for name, values in expected.items():
         assert july(weather, name, soil_mm=60, recharge_months=2) == pytest.approx(values, abs=1e-6)
+
+
+@pytest.mark.parametrize(("start", "end"), [("04-10", "08-31"), ("12-30", "12-29")])
+def test_dry_spells_day_by_day_with_gaps_and_the_seasons_first_days(start, end):
+    rng, years, season = np.random.default_rng(0), range(2003, 2006), Season(start=start, end=end)
+    dates = pd.date_range("2003-01-01", "2005-12-31")
+    rain = rng.choice([0, 2.4, 2.5, np.nan], (2, dates.size), p=[0.5, 0.3, 0.17, 0.03])
+    heat = rng.choice([0, 1.5, np.nan], rain.shape, p=[0.4, 0.58, 0.02])
+    filled = rng.random(rain.shape) < 0.02
+    measured = {
+        "rain": Series(["A", "B"], "day", years, rain, filled),
+        "heat": Series(["A", "B"], "day", years, heat, np.zeros(rain.shape, bool)),
+    }
+    spells = {
+        "days": DrySpell(kind="dry-days", of=["rain"], days=5),
+        "hot": DrySpell(kind="dry-heat", of=["rain", "heat"], days=5),
+    }
+    found = with_derived(measured, spells, season)
+    for zone in (0, 1):
+        last, helped = [np.nan] * 5, []  # What came before the record is not known.
+        for k, day in enumerate(dates.strftime("%m-%d")):
+            if day == start:
+                last, helped = [], []
+            last, helped = [*last[-4:], rain[zone, k]], [*helped[-4:], filled[zone, k]]
+            dry = np.nan if np.isnan(last).any() else float(len(last) == 5 and max(last) < 2.5)
+            ours = [found[name].values[zone, k] for name in spells]
+            assert np.array_equal(ours, [dry, dry * heat[zone, k]], equal_nan=True)
+            assert found["hot"].substituted[zone, k] == any(helped)
+
+
+def test_a_months_dry_days_rest_on_the_six_days_before_it_and_on_no_others():
+    keys = study(daily(), ["dry_days"])
+    keys["design"]["phase"][0] |= {"start": "07-01", "end": "07-31"}
+    contract = hedgerow.run(keys).contracts["phases"]
+    for first, settled in (("06-25", [2005]), ("06-26", [])):
+        weather = daily()[daily()["date"].between(f"2005-{first}", "2006-07-31")]
+        weather = weather[~weather["date"].between("2005-08-01", "2006-06-24")]
+        assert hedgerow.settle(contract, weather)["year"].tolist() == [*settled, 2006]
+    nothing = Series([], "day", range(2005, 2006), np.empty((0, 365)), np.empty((0, 365), bool))
+    read = nothing.edges[:-1][periods_read(nothing, "rain", contract.weather, 2005)]
+    assert (str(read[0]), str(read[-1]), read.size) == ("2005-06-25", "2005-07-31", 37)
+
+
+def test_dry_spells_need_days():
+    with pytest.raises(hedgerow.InputError, match="dry_days_10 needs daily rain"):
+        july(daily().query("date.dt.day == 1"), "dry_days_10")
+    with pytest.raises(hedgerow.InputError, match="dry_heat needs daily rain and temperature"):
+        july(daily()[["zone", "date", "rain"]], "dry_heat")
 
 
 def test_units_in_names_and_the_studys_own_choice_give_the_same_readings():

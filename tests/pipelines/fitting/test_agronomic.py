@@ -75,7 +75,7 @@ def weather_by(step):
     wet = np.where(days.year == 2000, 0.3, wet)
     rain = wet * (30 if step == "dekad" else 3)
     columns = {"rain": rain, "tmax": 36 - 5 * wet, "tmin": 18.0, "ndvi": 0.2 + 0.4 * wet, "x": wet}
-    return pd.DataFrame({"zone": "A", "date": days, **columns})
+    return pd.DataFrame({"zone": "A", "date": days, **columns, "gwetroot": wet / 2})
 
 
 @pytest.mark.parametrize("step", ["day", "dekad"])
@@ -84,6 +84,8 @@ def weather_by(step):
     [
         (["rain", "tmax", "tmin"], "water shortage"),
         (["rain", "x"], "lack of rain"),
+        (["rain", "gwetroot"], "lack of rain"),
+        (["gwetroot", "ndvi", "tmax"], "dry soil"),
         (["ndvi"], "lack of greenness"),
         (["tmax"], "heat stress"),
     ],

@@ -88,6 +88,22 @@ def test_what_links_zones_and_months_carries_over_the_join(case):
     assert_runs_from_burn_to_payout(contract, weather, 2024, 100)
 
 
+def test_a_dry_spell_runs_on_over_the_join_and_locks_what_it_has_earned():
+    rain = np.random.default_rng(0).choice([0.0, 9.0], 5479, p=[0.85, 0.15])
+    frame = daily(["A"], "2010-01-01", "2024-12-31").assign(rain_mm=rain)
+    frame.loc[frame["date"].between("2024-06-20", "2024-07-10"), "rain_mm"] = 0.0
+    phase = {"variable": "dry_days", "start": "07-01", "pays": "above", "strike": 4, "exit": 31}
+    contract = sheet(frame, [phase | {"name": "dry", "max_payout": 27}], "06-01", "07-31")
+    known, paid = frame[frame["date"] <= "2024-07-10"], []
+    for year in range(2010, 2024):
+        rest = frame[frame["date"].between(f"{year}-07-11", f"{year}-07-31")]
+        rest = rest.assign(date=rest["date"] + pd.DateOffset(years=2024 - year))
+        paid += hedgerow.settle(contract, pd.concat([known, rest]), year=2024)["payout"].tolist()
+    (row,) = hedgerow.outlook(contract, frame, as_of="2024-07-10", drift=False).itertuples()
+    assert (row.locked, row.expected) == pytest.approx((10 - 4, np.mean(paid)))
+    assert_runs_from_burn_to_payout(contract, frame, 2024, 45)
+
+
 def test_a_contract_on_measured_loss_is_refused(tmp_path, capsys):
     files = (RELEASED / "format-1" / name for name in ("area-yield.json.gz", "weather.csv"))
     assert command("outlook", *files, "--out", tmp_path / "x.csv") == 2

@@ -25,7 +25,12 @@ _NAMES: dict[Role, str] = {
     "radiation": r"rs|srad|radn|rsds|allsky_sfc_sw_dwn|(solar_|shortwave_)?radiation(_sum)?",
     "et0": r"et0|eto|pet|et0_fao_evapotranspiration|reference_(et|evapotranspiration)",
     "greenness": r"(.+_)?(z?ndvi|evi|fa?par|lai|vci|savi|greenness)(_.+)?",
+    "soil_moisture": r"(?!.*(deficit|depletion|stress|tension|flag|qual|err|uncert|noise))"
+    r"((.+_)?soil_?(moisture|water|wetness)|sm|ssm|rzsm|swi|vwc|gwet(root|prof|top)|swvl|soilw|mrsos?)"
+    r"\d*(_.+)?",
 }
+IN_ANY_UNIT = ("greenness", "soil_moisture")
+"""No formula reads these. Only their distance from normal counts."""
 _SUFFIX = re.compile(
     r"_(deg_?)?(c|f|k|celsius|mm|cm|in|inch|inches|pct|percent|ms|m_s|kmh|wm2|w_m2|mj|mjm2)$"
 )
@@ -127,7 +132,7 @@ def _as(role: Role, name: str, variable: Variable, series: Series) -> Recognised
         return None if a_periods_sum else Recognised(name, _TO_MJ_A_DAY[plain])
     if role == "humidity" and plain in ("", "%", "pct", "percent") and _first_median(series) > 1:
         return Recognised(name, assumed="" if plain else "%")
-    return Recognised(name) if role == "greenness" else None
+    return Recognised(name) if role in IN_ANY_UNIT else None
 
 
 def _first_median(series: Series) -> float:

@@ -50,7 +50,7 @@ class Agronomic(DesignMethod):
 
     @property
     def read_roles(self) -> tuple[str, ...]:
-        return "rain", "greenness"
+        return "rain", "soil_moisture", "greenness"
 
     def check(self, scenarios: Scenarios) -> None:
         crop_stress(scenarios, self.traits)
@@ -62,7 +62,9 @@ class Agronomic(DesignMethod):
             hint = suggestion(self.crop.casefold(), [crop.name for crop in CROPS])
             notes.append(f"The crop {self.crop!r} is not known, so it gets a general curve. {hint}")
         if crop_stress(scenarios, self.traits).parts == ["heat stress"]:
-            notes.append("Neither rain nor greenness is recognised, so it pays on heat alone.")
+            notes.append(
+                "No rain, soil moisture or greenness is recognised: it pays on heat alone."
+            )
         if self.max_payout is None and np.isnan(scenarios.losses).all():
             notes.append(f"The sum insured is {SUM_INSURED:g}. Set max_payout for another.")
         return notes

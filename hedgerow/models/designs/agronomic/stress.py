@@ -24,6 +24,7 @@ _LIMIT = 5.0
 PERILS = {
     "water shortage": "The crop's need for water that rain and soil did not meet",
     "lack of rain": "Rain below normal",
+    "dry soil": "Measured soil moisture below normal",
     "lack of greenness": "Greenness below normal",
     "heat stress": "Degree days above the temperature at which the crop suffers",
     "waterlogging": "What overflowed the soil, where that is far above normal",
@@ -110,6 +111,9 @@ def _drought(scenarios: Scenarios, crop: CropTraits) -> dict[str, _Anomaly]:
         parts["water shortage"] = _Anomaly.of(months, weights)
     elif months := _months(scenarios, "rain"):
         parts["lack of rain"] = _Anomaly.of(months, -months.sensitivity)
+    elif months := _months(scenarios, "soil_moisture"):
+        weights = months.sensitivity * crop.water_need(months.progress) * months.lengths
+        parts["dry soil"] = _Anomaly.of(months, -weights)
     elif months := _months(scenarios, "greenness"):
         parts["lack of greenness"] = _Anomaly.of(months, -months.sensitivity * months.lengths)
     if months := _months(scenarios, heat_variable(crop)):
@@ -118,7 +122,8 @@ def _drought(scenarios: Scenarios, crop: CropTraits) -> dict[str, _Anomaly]:
         variables = (scenarios.facts[n].variable for n in scenarios.readings if scenarios.facts)
         seen = listing(dict.fromkeys(variables) or scenarios.readings)
         raise InputError(
-            f"agronomic needs rain, a temperature or greenness, and recognises none in {seen}. "
+            "agronomic needs rain, a temperature, soil moisture or greenness, and recognises none "
+            f"in {seen}. "
             'Say which is which in the study\'s [agronomy], as in rain = "its column".'
         )
     return parts
@@ -137,7 +142,7 @@ def _months(scenarios: Scenarios, wanted: str) -> _Months | None:
     """Of the variable with this role or name: its months, or else its one figure a season."""
     facts = {name: scenarios.facts[name] for name in scenarios.readings if scenarios.facts}
     own = {name: fact for name, fact in facts.items() if fact.role == wanted}
-    if wanted not in ("rain", "greenness"):
+    if wanted not in ("rain", "soil_moisture", "greenness"):
         own = own or {name: fact for name, fact in facts.items() if fact.variable == wanted}
     for suffix in (r"_m\d\db?", "_season"):
         if names := [n for n, f in own.items() if re.fullmatch(re.escape(f.variable) + suffix, n)]:

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from hedgerow.models.designs.auto.prior import FROM_DAYS
 from hedgerow.models.designs.auto.regression import fit_index
 from hedgerow.models.designs.auto.tuning import TUNED
 from hedgerow.models.designs.prediction import Prediction
@@ -20,7 +21,8 @@ class Auto(ValidatedDesign):
     method: Literal["auto"] = "auto"
 
     def monthly_readings(self) -> list[Monthly]:
-        return [Monthly(variable=name) for name in AGRONOMIC]
+        names = AGRONOMIC + FROM_DAYS
+        return [Monthly(variable=name, needs_days=name in FROM_DAYS) for name in names]
 
     def predict(self, scenarios: Scenarios, seed: int) -> Prediction:
         return fit_index(scenarios)

@@ -16,8 +16,20 @@ HARMS = {
     "soil_water": (0.0, 0.7, 0.0),
     "rain": (0.0, 0.0, 1.0),
     "greenness": (-1.0, 0.0, 0.0),
+    "soil_moisture": (-0.5, 0.7, 0.5),
+    "heat_33": (0.25, 0.0, 0.0),
+    "frost_2": (0.5, 0.0, 0.0),
+    "dry_days": (0.25, 0.0, 0.0),
+    "dry_heat": (0.25, 0.0, 0.0),
 }
-"""By role, the loss that is expected of its anomaly, of a high one and of a low one."""
+"""By role, the loss that is expected of its anomaly, of a high one and of a low one.
+
+Those that repeat a part of `heat` or of `water_deficit` have half the weight of `heat`.
+"""
+FROM_DAYS = ("heat_33", "frost_2", "dry_days", "dry_heat")
+"""Events that a month's totals and means cannot tell."""
+_SLIGHT = 1.0
+"""In days or °C days: a crop hardly feels a month of those that varies by less than this."""
 _GUESS_MEAN, _GUESS_VARIANCE = 0.35, 0.1
 """Of the weight on that guess, with the guess and the losses each of unit variance."""
 _MONTHS_ALIKE, _ALIKE_WITHIN = 0.5, 1.5
@@ -25,7 +37,9 @@ _MONTHS_ALIKE, _ALIKE_WITHIN = 0.5, 1.5
 _TERM_COVARIANCE = np.array([[1.0, 0.0, 0.0], [0.0, 2.0, 1.0], [0.0, 1.0, 2.0]])
 """Of the weights on an anomaly and its hinges. A hinge is zero in most years, so it needs a larger
 weight to matter as much. Where a reading has a best value, both hinges do harm."""
-_WATER = dict.fromkeys(("rain", "water_deficit", "water_stress", "soil_water"), 2.5)
+_WATER = dict.fromkeys(
+    ("rain", "water_deficit", "water_stress", "soil_water", "soil_moisture"), 2.5
+)
 """By role, a weight's variance where it is not 1: water decides most harvests."""
 
 
@@ -49,17 +63,22 @@ def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Flo
     alike = numbers[:, None] == numbers
     # A month in which a variable hardly varies, such as a dry season's rain, can matter little.
     sizes = basis.spreads / np.sqrt(alike @ basis.spreads**2 / alike.sum(axis=1))
+    # An event is judged in its own unit instead. One cool night in a warm season is many
+    # standard deviations and harmless, and a late frost is no less harmful for a hard winter.
+    is_event = np.array([each.role in FROM_DAYS for each in facts])
+    sizes[is_event] = 1.0
+    felt = basis.spreads / np.hypot(basis.spreads, _SLIGHT * is_event)
 
     middles = np.array([each.middle for each in facts])
     near = alike * np.exp(-0.5 * (np.subtract.outer(middles, middles) / _ALIKE_WITHIN) ** 2)
     kernel = (1 - _MONTHS_ALIKE) * np.eye(len(facts)) + _MONTHS_ALIKE * near
-    variances = sizes * [_WATER.get(each.role or "", 1.0) for each in facts]
+    variances = sizes * felt**2 * [_WATER.get(each.role or "", 1.0) for each in facts]
     kernel *= np.sqrt(np.outer(variances, variances))
     # An index drawn from it has unit variance.
     kernel /= np.vdot(np.kron(_TERM_COVARIANCE, kernel), covariance)
 
     shape = sizes * sensitivity(middles / max(each.end for each in facts))
-    shape /= np.sqrt(alike @ shape**2)
+    shape *= felt / np.sqrt(alike @ shape**2)
     harms = np.array([HARMS.get(each.role or "", (0.0, 0.0, 0.0)) for each in facts])
     guess = (harms * shape[:, None]).T.ravel()
     guess /= np.sqrt(guess @ covariance @ guess) + 1e-12

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from hedgerow.errors import InputError, unknown_kind
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.agronomy import physics
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
     Derived,
+    DrySpell,
     Evapotranspiration,
     Exposure,
     Soil,
@@ -34,6 +35,7 @@ def with_derived(
             raise InputError(f"{name} needs {', '.join(definition.of)} at one step. Give them so.")
         years = range(min(s.years.start for s in sources), max(s.years.stop for s in sources))
         sources = [source.over(zones, years) for source in sources]
+        substituted = np.logical_or.reduce([source.substituted for source in sources])
         if isinstance(definition, Soil):
             bucket = definition.model_dump_json(exclude={"kind"})
             if bucket not in soils:
@@ -41,9 +43,13 @@ def with_derived(
             if definition.kind not in soils[bucket]:
                 raise unknown_kind("derived variable", definition.kind)
             values = np.round(soils[bucket][definition.kind], DIGITS)
+        elif isinstance(definition, DrySpell):
+            if step != "day":
+                raise InputError(f"{name} needs {', '.join(definition.of)} by day. Give them so.")
+            values, earlier = _dry_spell(definition, sources, season)
+            substituted |= earlier
         else:
             values = np.round(_values(definition, sources, season), DIGITS)
-        substituted = np.logical_or.reduce([source.substituted for source in sources])
         series[name] = Series(zones, step, years, values, substituted)
     return series
 
@@ -113,6 +119,27 @@ def _degree_days(exposure: Exposure, tmax: Series, tmin: Series, season: Season)
         high[:, inside], low[:, inside], threshold, exposure.day_spread
     )
     return values
+
+
+def _dry_spell(spell: DrySpell, sources: list[Series], season: Season) -> tuple[Floats, Mask]:
+    """(zone, day) values, and where a day that they look back on has a substitute for its rain."""
+    rain = sources[0]
+    years = range(rain.years.start - 1, rain.years.stop + 2)
+    openings = np.array([season.dates(year, season.start, season.end)[0] for year in years])
+    openings, today = (openings - rain.edges[0]).astype(np.int64), np.arange(rain.edges.size - 1)
+    first = np.maximum(today + 1 - spell.days, openings[openings.searchsorted(today, "right") - 1])
+    values = 1.0 * (_count_since(first, rain.values < spell.threshold) == spell.days)
+    values[_count_since(first, ~np.isnan(rain.values)) <= today - first] = np.nan
+    if spell.kind == "dry-heat":
+        values *= sources[1].values
+    return values, _count_since(first, rain.substituted) > 0
+
+
+def _count_since(first: Ints, events: Mask) -> Ints:
+    """(zone, day): the events on record from each day's `first` until that day itself."""
+    before = np.zeros((len(events), first.size + 1), np.int32)
+    events.cumsum(axis=1, out=before[:, 1:])
+    return before[:, 1:] - before.take(first, axis=1, mode="clip")
 
 
 def _soil(soil: Soil, rain: Series, demand: Series, season: Season) -> dict[str, Floats]:

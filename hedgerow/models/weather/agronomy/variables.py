@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hedgerow.models.params import Params, Positive
+from hedgerow.models.params import DayCount, Params, Positive
 
 Role = Literal[
     "rain",
@@ -17,6 +17,7 @@ Role = Literal[
     "radiation",
     "et0",
     "greenness",
+    "soil_moisture",
 ]
 """What a measured variable is to a crop."""
 TEMPERATURES = ("tmax", "tmin", "tmean", "dew_point")
@@ -72,6 +73,19 @@ class Exposure(_Derived):
     day_spread: Positive = 3.5
 
 
+class DrySpell(_Derived):
+    """A day is in a dry spell if it ends `days` days in a row that each have less rain than
+    `threshold` mm. Days before the season do not count. It is unknown if any of those days is.
+
+    `dry-days`, of daily [rain], is 1 on such a day. `dry-heat`, of daily [rain, heat], is that
+    day's heat. On other days both are 0.
+    """
+
+    kind: Literal["dry-days", "dry-heat"]
+    days: DayCount = 7
+    threshold: Positive = 2.5
+
+
 class WaterBalance(_Derived):
     """In mm, of [rain, demand]: the first less the second."""
 
@@ -102,12 +116,13 @@ Derived = Annotated[
     | VapourDeficit
     | Evapotranspiration
     | Exposure
+    | DrySpell
     | WaterBalance
     | Soil,
     Field(discriminator="kind"),
 ]
 INPUT_COUNTS = {"converted": 1, "vapour-at-dew-point": 1, "penman-monteith": 5}
-INPUT_COUNTS |= {"vapour-at-humidity": 3, "vapour-deficit": 3}
+INPUT_COUNTS |= {"vapour-at-humidity": 3, "vapour-deficit": 3, "dry-days": 1}
 """How many variables each kind is made from, where not two."""
 
 
@@ -143,6 +158,12 @@ def in_words(definition: Derived) -> str:
         case Exposure():
             side = "above" if definition.kind == "heat" else "below"
             return f"degree days {side} {definition.threshold:g} °C, from {of[0]} and {of[1]}"
+        case DrySpell():
+            what = "1" if definition.kind == "dry-days" else of[1]
+            return (
+                f"{what} on a day that ends {definition.days} days in a row of the season with "
+                f"{of[0]} below {definition.threshold:g} mm, and 0 on any other day"
+            )
         case WaterBalance():
             return f"{of[0]} less {of[1]}"
         case Soil():

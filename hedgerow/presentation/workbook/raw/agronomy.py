@@ -8,6 +8,7 @@ from hedgerow.models.weather.agronomy.physics import MM_PER_MJ, PHASES_OF_A_DAY
 from hedgerow.models.weather.agronomy.variables import (
     Converted,
     Derived,
+    DrySpell,
     Evapotranspiration,
     Exposure,
     Soil,
@@ -15,7 +16,7 @@ from hedgerow.models.weather.agronomy.variables import (
     VapourPressure,
     WaterBalance,
 )
-from hedgerow.presentation.workbook.live import Live, added, call, tidy, where
+from hedgerow.presentation.workbook.live import UNKNOWN, Live, added, call, tidy, where
 from hedgerow.presentation.workbook.raw.layout import Frame, Layout
 
 
@@ -40,6 +41,9 @@ def _formula(layout: Layout, frame: Frame, name: str, definition: Derived, of: l
             return frame.calendar.days * _evapotranspiration(layout, frame, name, definition, of)
         case Exposure():
             return frame.calendar.days * _exposure(frame, name, definition, of)
+        case DrySpell():
+            inside = _dry_spell(layout, frame, definition, of[0])
+            return inside if definition.kind == "dry-days" else inside * of[1]
         case WaterBalance():
             return of[0] - of[1]
         case Soil():
@@ -108,6 +112,20 @@ def _exposure(frame: Frame, name: str, definition: Exposure, of: list[Live]) -> 
         z = (middle + phase * reach) / definition.day_spread
         parts.append(z * call("NORMSDIST", z) + call("EXP", -(z**2) / 2) / np.sqrt(2 * np.pi))
     return definition.day_spread * added(parts) / len(parts)
+
+
+def _dry_spell(layout: Layout, frame: Frame, spell: DrySpell, rain: Live) -> Live:
+    """1 or 0. The variables of one spell share its columns."""
+    steps, started = frame.steps, frame.calendar.since(layout.dates.start(0))
+    is_dry, is_gap = f"{spell.of[0]} below {spell.threshold:g}", f"{spell.of[0]} is missing"
+    dry = steps.once(
+        is_dry, lambda: steps.add(is_dry, where(started, 1 * (rain < spell.threshold)))
+    )
+    missing = Live.of("1*ISTEXT(" + dry.text + ")", np.isnan(dry.value))
+    gaps = steps.once(is_gap, lambda: steps.add(is_gap, missing, "whole", sure=True))
+    ends = call("IF", gaps.last(spell.days), UNKNOWN, 1 * dry.last(spell.days).by("=", spell.days))
+    heading = f"{is_dry} for {spell.days} days"
+    return steps.once(heading, lambda: steps.add(heading, ends, "whole"))
 
 
 def _soil(layout: Layout, frame: Frame, soil: Soil, of: list[Live]) -> Live:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hedgerow.models.arrays import Floats
 from hedgerow.presentation.workbook.book import Book, column_name, row_number, sheet_prefix
@@ -39,6 +40,13 @@ class Column(Live):
         """Each row's cell so many rows on. Past either end it is that end's own."""
         count = self.value.shape[1]
         return self.at(np.clip(np.arange(count) + by, 0, count - 1))
+
+    def last(self, rows: int) -> Live:
+        """The sum of the known cells among the last `rows`, which end with each row's own."""
+        own = np.vectorize(lambda address: address.rpartition("!")[2], [object])(self.text)
+        padded = np.pad(np.nan_to_num(self.value), ((0, 0), (rows - 1, 0)))
+        total = sliding_window_view(padded, rows, axis=1).sum(axis=-1)
+        return Live("SUM(" + self.shifted(1 - rows).text + ":" + own + ")", total)
 
     def before(self, first: Operand) -> Live:
         """The cell of the row before, and `first` in the first row."""

@@ -244,11 +244,7 @@ class _Cells:
         """Of the last `days` rows, where all of them are in the window."""
         in_a_row = self._lengths(live(1))
         self.too_short.append(1 * (in_a_row.reduced("MAX") < days))
-        earliest = values.shifted(1 - days).text
-        last = np.vectorize(lambda address: address.rpartition("!")[2], [object])(values.text)
-        total = np.nansum([values.shifted(-k).value for k in range(days)], axis=0)
-        spell = Live("SUM(" + earliest + ":" + last + ")", total)
-        ending = call("IF", in_a_row.by(">=", days), spell, UNKNOWN)
+        ending = call("IF", in_a_row.by(">=", days), values.last(days), UNKNOWN)
         return self.column(f"total of {days} days", ending)
 
     def _wrsi(self, crop: Crop) -> Live:
