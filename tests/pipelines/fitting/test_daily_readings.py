@@ -85,7 +85,7 @@ def test_each_step_and_variable_gives_the_readings_that_it_can():
         return [name for name in FROM_DAYS if f"{name}_m07" in readings]
 
     assert events(months()) == []
-    assert events(days()[["zone", "date", "rain"]]) == ["dry_days"]
+    assert events(days()[["zone", "date", "rain"]]) == []
     assert events(days().drop(columns="rain")) == ["heat_33", "frost_2"]
 
 

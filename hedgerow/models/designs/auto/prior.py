@@ -19,17 +19,13 @@ HARMS = {
     "soil_moisture": (-0.5, 0.7, 0.5),
     "heat_33": (0.25, 0.0, 0.0),
     "frost_2": (0.5, 0.0, 0.0),
-    "dry_days": (0.25, 0.0, 0.0),
     "dry_heat": (0.25, 0.0, 0.0),
 }
-"""By role, the loss that is expected of its anomaly, of a high one and of a low one.
-
-Those that repeat a part of `heat` or of `water_deficit` have half the weight of `heat`.
-"""
-FROM_DAYS = ("heat_33", "frost_2", "dry_days", "dry_heat")
+"""By role, the loss that is expected of its anomaly, of a high one and of a low one."""
+FROM_DAYS = ("heat_33", "frost_2", "dry_heat")
 """Events that a month's totals and means cannot tell."""
 _SLIGHT = 1.0
-"""In days or °C days: a crop hardly feels a month of those that varies by less than this."""
+"""In °C days: a crop hardly feels a month of those that varies by less than this."""
 _GUESS_MEAN, _GUESS_VARIANCE = 0.35, 0.1
 """Of the weight on that guess, with the guess and the losses each of unit variance."""
 _MONTHS_ALIKE, _ALIKE_WITHIN = 0.5, 1.5
@@ -68,17 +64,20 @@ def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Flo
     is_event = np.array([each.role in FROM_DAYS for each in facts])
     sizes[is_event] = 1.0
     felt = basis.spreads / np.hypot(basis.spreads, _SLIGHT * is_event)
+    # Events share what is expected of heat, so that more readings of it do not outweigh water.
+    is_heat = np.array([each.role == "heat" for each in facts])
+    shares = np.where(is_event | (is_heat & is_event.any()), 0.5, 1.0)
 
     middles = np.array([each.middle for each in facts])
     near = alike * np.exp(-0.5 * (np.subtract.outer(middles, middles) / _ALIKE_WITHIN) ** 2)
     kernel = (1 - _MONTHS_ALIKE) * np.eye(len(facts)) + _MONTHS_ALIKE * near
-    variances = sizes * felt**2 * [_WATER.get(each.role or "", 1.0) for each in facts]
+    variances = shares * sizes * felt**2 * [_WATER.get(each.role or "", 1.0) for each in facts]
     kernel *= np.sqrt(np.outer(variances, variances))
     # An index drawn from it has unit variance.
     kernel /= np.vdot(np.kron(_TERM_COVARIANCE, kernel), covariance)
 
     shape = sizes * sensitivity(middles / max(each.end for each in facts))
-    shape *= felt / np.sqrt(alike @ shape**2)
+    shape *= shares * felt / np.sqrt(alike @ shape**2)
     harms = np.array([HARMS.get(each.role or "", (0.0, 0.0, 0.0)) for each in facts])
     guess = (harms * shape[:, None]).T.ravel()
     guess /= np.sqrt(guess @ covariance @ guess) + 1e-12

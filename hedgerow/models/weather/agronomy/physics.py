@@ -68,8 +68,12 @@ def penman_monteith(
 def sine_degree_days(high: Floats, low: Floats, threshold: float) -> Floats:
     """A day's mean excess over `threshold`, if it follows a sine between its two extremes."""
     middle, reach = (high + low) / 2 - threshold, np.maximum((high - low) / 2, 1e-9)
+    excess = np.maximum(middle, 0.0)
+    passes = middle + reach > 0  # Most days do not, and need no trigonometry.
+    middle, reach = middle[passes], reach[passes]
     crossing = np.arcsin(np.clip(-middle / reach, -1, 1))
-    return np.maximum((middle * (np.pi / 2 - crossing) + reach * np.cos(crossing)) / np.pi, 0.0)
+    excess[passes] = (middle * (np.pi / 2 - crossing) + reach * np.cos(crossing)) / np.pi
+    return np.maximum(excess, 0.0)
 
 
 def expected_degree_days(high: Floats, low: Floats, threshold: float, spread: float) -> Floats:
