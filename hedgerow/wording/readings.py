@@ -94,7 +94,8 @@ def one_unit(reading: Reading, words: Vocabulary) -> str:
     """As in "so much for each mm"."""
     if reading.anomaly or reading.standardised:
         return "point"
-    return reading.definition.unit.one.format_map(_terms(reading, words)) or "unit"
+    unit = reading.definition.unit.one.format_map(_terms(reading, words)) or "unit"
+    return unit.removesuffix("s") if unit.endswith("days") else unit
 
 
 def in_words(reading: Reading, by_month: bool = False) -> str:

@@ -56,14 +56,14 @@ def measured(step):
 def on_derived(step):
     window = {"start": "12-01", "end": "03-31"}
     phases = [{"variable": name} for name in DERIVED]
-    phases += [{"variable": name} for name in DRY_SPELLS if step == "day"]
+    phases += [{"variable": name, "start": "11-01"} for name in DRY_SPELLS if step == "day"]
     phases += [{"variable": "water_balance", "anomaly": "spei"}]
     phases += [
         {"variable": "tmax", "standardised": True, "per": "dekad" if step == "day" else None}
     ]
     phases += [{"variable": "rain", "statistic": "wrsi", "crop": sheet_support.CROP}]
     terms = {"pays": "above", "frequency": 0.8, "max_payout": 10}
-    design = {"name": step, "method": "phases", "phase": [p | window | terms for p in phases]}
+    design = {"name": step, "method": "phases", "phase": [window | p | terms for p in phases]}
     units = {"rain": "mm", "tmax": "C", "tmin": "C"}
     units |= {"srad": "MJ/m2", "wind": "m/s"} if step == "day" else {}
     keys = sheet_support.study([design], measured(step), units=units)

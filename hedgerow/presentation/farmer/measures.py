@@ -55,8 +55,10 @@ def _derived_name(name: str, definition: Derived) -> str:
             what = "heat above" if definition.kind == "heat" else "cold below"
             return f"{what} {definition.threshold:g} °C"
         case DrySpell(days=days, threshold=rain):
-            what = "days" if definition.kind == "dry-days" else "heat on days"
-            return f"{what} that end {days} dry days in a row (under {rain:g} mm of rain each)"
+            what = "days" if definition.kind == "dry-days" else "heat"
+            return (
+                f"{what} in dry spells (from day {days} of a run with daily rain under {rain:g} mm)"
+            )
     return _DERIVED.get(definition.kind, name.replace("_", " "))
 
 

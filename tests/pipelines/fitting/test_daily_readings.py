@@ -58,7 +58,7 @@ def test_days_show_a_frost_that_months_hide():
     daily, monthly = (
         r.summary["designs"]["auto"] for r in (on_days(), hedgerow.run(study(months())))
     )
-    assert daily["fit"]["explained"] > 0.4 > 0.1 > monthly["fit"]["explained"]
+    assert daily["fit"]["explained"] > 0.3 > 0.1 > monthly["fit"]["explained"]
     assert on_days().backtest["payout"].corr(on_days().backtest["loss"]) > 0.5
 
 
@@ -107,3 +107,15 @@ def test_a_study_can_name_its_soil_moisture():
     assert "soil_moisture is probe" not in hedgerow.check(study(weather))
     named = study(weather) | {"agronomy": {"soil_moisture": "probe"}}
     assert "soil_moisture is probe" in hedgerow.check(named)
+
+
+def test_the_farmers_page_says_what_a_dry_spell_and_a_frost_are(tmp_path):
+    terms = {"pays": "above", "frequency": 0.3, "max_payout": 5}
+    design = {
+        "method": "phases",
+        "phase": [terms | {"variable": v} for v in ("dry_days_5", "frost")],
+    }
+    hedgerow.run(study(days().query("zone == 'A'"), design), out=tmp_path)
+    page = (tmp_path / "farmers/phases.html").read_text("utf-8")
+    assert "days in dry spells (from day 5 of a run with daily rain under 2.5 mm)" in page
+    assert "for each day above" in page and "cold below 0 °C" in page

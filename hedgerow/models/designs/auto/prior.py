@@ -64,7 +64,7 @@ def agronomic_prior(basis: Basis, facts: Sequence[ReadingFacts], covariance: Flo
     is_event = np.array([each.role in FROM_DAYS for each in facts])
     sizes[is_event] = 1.0
     felt = basis.spreads / np.hypot(basis.spreads, _SLIGHT * is_event)
-    # Events share what is expected of heat, so that more readings of it do not outweigh water.
+    # Beside events, heat counts for half, as they do. More readings must not outweigh water.
     is_heat = np.array([each.role == "heat" for each in facts])
     shares = np.where(is_event | (is_heat & is_event.any()), 0.5, 1.0)
 
