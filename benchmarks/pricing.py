@@ -23,7 +23,7 @@ DESIGNS = {
 }
 
 
-def study_of(seed, warming):
+def study_of(seed, warming, designs):
     import geopandas
 
     region = simulate_region(seed=seed)
@@ -38,7 +38,7 @@ def study_of(seed, warming):
         "season": {"start": "05-01", "end": "09-30"},
         "pricing": {"loading": 0.2},
         "backtest": {"first_test_year": 2000, "refit_every": 5},
-        "design": list(DESIGNS.values()),
+        "design": list(designs),
     }
     return Study.parse(keys, "the benchmark")
 
@@ -60,7 +60,12 @@ def main():
     table("Design", "Climate", "Mean of paid / priced", "All paid / all priced")
     for climate, warming in (("Steady", False), ("Warming", True)):
         with serial_blas():
-            totals = np.array([paid_and_priced(study_of(seed, warming)) for seed in range(SEEDS)])
+            totals = np.array(
+                [
+                    paid_and_priced(study_of(seed, warming, DESIGNS.values()))
+                    for seed in range(SEEDS)
+                ]
+            )
         for label, (paid, priced) in zip(DESIGNS, totals.transpose(1, 2, 0), strict=True):
             ratios = paid[priced > 0] / priced[priced > 0]
             mean = f"{ratios.mean():.2f} ± {ratios.std(ddof=1) / ratios.size**0.5:.2f}"
