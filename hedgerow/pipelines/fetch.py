@@ -63,6 +63,9 @@ method = "quantile-regression"
 [[design]]
 name = "cvar"
 method = "cvar-lp"
+index = "auto"
+terms = "shared"
+minimise = "total"
 level = 0.9
 """
 

@@ -10,10 +10,11 @@ from hedgerow.errors import InputError, suggestion
 from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
 from hedgerow.models.contracts.payout import Index
 from hedgerow.models.designs.features import Scaling, principal, scaled
+from hedgerow.models.designs.two_stage import AUTO
 from hedgerow.models.params import Components, Params
 from hedgerow.models.scenarios import Scenarios
 
-FITTED = ("best", "pca", "lasso")
+FITTED = (AUTO, "best", "pca", "lasso")
 DEFAULT_COMPONENTS = 10
 
 
@@ -26,9 +27,11 @@ class IndexChoice(Params):
     scaling: Scaling = "anomaly"
 
     @model_validator(mode="after")
-    def _components_need_pca(self) -> Self:
+    def _keys_suit_the_index(self) -> Self:
         if self.components is not None and self.index != "pca":
             raise ValueError('components applies only to index = "pca". Remove one of the two.')
+        if self.scaling != "anomaly" and self.index == AUTO:
+            raise ValueError('index = "auto" always scales by "anomaly". Remove scaling.')
         return self
 
     def check_index(self, readings: Sequence[str]) -> None:
@@ -36,7 +39,7 @@ class IndexChoice(Params):
             hint = suggestion(self.index, known)
             raise InputError(f"index is {self.index!r}, which is not in the weather. {hint}")
 
-    def check(self, scenarios: Scenarios) -> None:
+    def check_readings(self, scenarios: Scenarios) -> None:
         """Raise what fitting the index would say of its readings."""
         self.check_index(scenarios.readings)
         if self.index in FITTED and (
@@ -49,7 +52,7 @@ class IndexChoice(Params):
     def fit_index(self, scenarios: Scenarios, seed: int) -> Index:
         """A reading in its own unit, or the predicted loss in the unit of the losses."""
         self.check_index(scenarios.readings)
-        if self.index not in FITTED:
+        if self.index not in FITTED or self.index == AUTO:  # `TwoStageDesign` made that a reading.
             return _reading(scenarios, scenarios.readings.index(self.index))
         if self.index == "best" or (len(scenarios.readings) == 1 and self.components is None):
             return _reading(scenarios, most_correlated(scenarios))

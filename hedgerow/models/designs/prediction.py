@@ -125,6 +125,15 @@ class Prediction:
         weighed = self.target.weights * self.unseen
         return float((weighed * self.target.values).sum() / ((weighed * self.unseen).sum() + 1e-9))
 
+    @property
+    def predicted(self) -> Floats:
+        """The target's known values, as that slope predicts them from the unseen index."""
+        return max(self.slope, 1e-6) * self.unseen[self.target.known]
+
+    @property
+    def errors(self) -> Floats:
+        return self.target.values[self.target.known] - self.predicted
+
     def loss_per_unit(self, slope_spread: float) -> Floats:
         """(zone,): the loss that one unit of the index stands for.
 
@@ -140,6 +149,12 @@ class Prediction:
         trusted = between / (between + noise + 1e-300)
         relative = np.clip(1 + (slopes / max(self.slope, 0.1) - 1) * trusted, 0, 2)
         return target.sizes * relative * np.clip(self.slope + 1, 0, 2) / 2
+
+
+def strata(values: Floats, edges: Floats) -> Floats:
+    """The means of the values between neighbouring quantiles, whose `edges` rise from 0 to 1."""
+    sums, ranks = np.append(0.0, np.sort(values).cumsum()), edges * values.size
+    return np.diff(np.interp(ranks, np.arange(values.size + 1), sums)) / np.diff(ranks)
 
 
 @lru_cache(maxsize=128)

@@ -9,14 +9,15 @@ from scipy.optimize import linprog
 from hedgerow.errors import SolverError
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
 from hedgerow.models.contracts.payout import Formula, LayerTerms
-from hedgerow.models.designs.base import DesignMethod, Fit
+from hedgerow.models.designs.base import Fit
 from hedgerow.models.designs.indices import IndexChoice
+from hedgerow.models.designs.two_stage import TwoStageDesign
 from hedgerow.models.params import Level
 from hedgerow.models.risk.tails import var
 from hedgerow.models.scenarios import Scenarios
 
 
-class QuantileRegression(DesignMethod, IndexChoice):
+class QuantileRegression(IndexChoice, TwoStageDesign):
     """Regress each zone's yield on the index at `quantile`.
 
     The slope is the tick, and the strike is where the fit equals that quantile of the yield.
@@ -27,7 +28,7 @@ class QuantileRegression(DesignMethod, IndexChoice):
     index: str = "best"
     quantile: Level = 0.3
 
-    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+    def fit_terms(self, scenarios: Scenarios, seed: int) -> Fit:
         index = self.fit_index(scenarios, seed)
         values = index(scenarios.weather)
         chance = probabilities(scenarios.weights, ~np.isnan(values + scenarios.losses))

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hedgerow.models.arrays import Floats, expectation, probabilities, spread, u
 from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
 from hedgerow.models.designs.base import Fit, PooledDesign, thin_tail
 from hedgerow.models.designs.features import scaled
-from hedgerow.models.designs.prediction import Prediction, Target
+from hedgerow.models.designs.prediction import Prediction, Target, strata
 from hedgerow.models.pricing.premium import Burn, Credibility
 from hedgerow.models.risk.measures import Measure
 from hedgerow.models.risk.utility import UtilityRisk
@@ -18,6 +18,7 @@ from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.threads import serial_blas
 
 SIGNIFICANCE = 0.025
+NOT_FOLLOWED = "this zone's losses do not follow the index"
 _GRID = 32
 
 
@@ -55,6 +56,16 @@ class Shape:
     """The share of the risk's excess over the mean loss that they remove."""
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """What the years that its fits did not see say of a prediction."""
+
+    shape: Shape
+    refusal: str
+    """Why no zone may be covered on it; empty if cover may be offered."""
+    details: dict[str, Any]
+
+
 class ValidatedDesign(PooledDesign):
     """Everything is chosen, and priced, on predictions for years that the fits did not see."""
 
@@ -80,46 +91,27 @@ class ValidatedDesign(PooledDesign):
 
     def cover(self, prediction: Prediction, scenarios: Scenarios, seed: int) -> Fit:
         """Strikes and ticks on the prediction, or no cover with the reason."""
-        shape, p_value = self.shape(prediction, scenarios), prediction.p_value(seed)
-        target = prediction.target
-        explained = max(target.correlation(prediction.unseen), 0.0) ** 2
+        evidence = self.evidence(prediction, scenarios, seed)
         zeros = np.zeros(len(scenarios.zones))
-        blank = LayerTerms(zeros, zeros, self._caps(scenarios))
+        blank = LayerTerms(zeros, zeros, self.largest_payouts(scenarios))
         formula = Formula.single(prediction.index, blank, prediction.derive)
         restated = formula.indices(scenarios.weather)["index"]
-        layers = self._layers(prediction, shape, formula, restated, scenarios)
+        layers = self._layers(prediction, evidence.shape, formula, restated, scenarios)
         offered = replace(formula, legs=(Leg("index", prediction.index, layers),))
         paid = offered.paid_on({"index": restated + prediction.shifts})
 
-        why = "this zone's losses do not follow the index"
+        why = NOT_FOLLOWED
         if self.max_frequency is not None:
             why += ", or no season would pay once the strike keeps to max_frequency"
-        if p_value > SIGNIFICANCE:
-            why = (
-                "the weather does not predict losses in unseen years better than chance "
-                f"(p = {p_value:.3f}; cover needs {SIGNIFICANCE})"
-            )
-            offered = formula
-        elif shape.gain <= 0:
-            why = (
-                f"the weather explains {explained:.0%} of losses in unseen years, "
-                "too little for cover to be worth its premium"
-            )
-            offered = formula
+        if evidence.refusal:
+            why, offered = evidence.refusal, formula
         known = scenarios.known & ~np.isnan(paid)
         net = scenarios.losses - paid + self.markup * expectation(paid, scenarios.weights)[:, None]
         uninsured, validated = (
             self.risks(np.where(known, each, np.nan), scenarios).item()
             for each in (scenarios.losses, net)
         )
-        details = {
-            "p_value": p_value,
-            "explained": explained,
-            "uninsured": uninsured,
-            "validated_risk": validated,
-            "terms": len(prediction.derive.terms),
-            "blend": {"neighbours": 0.0 if target.neighbours is None else target.neighbour_share},
-        }
+        details = evidence.details | {"uninsured": uninsured, "validated_risk": validated}
         return Fit(
             offered,
             self.price(offered.paid_on({"index": restated}), scenarios),
@@ -129,6 +121,29 @@ class ValidatedDesign(PooledDesign):
             unseen_shifts={"index": prediction.shifts},
         )
 
+    def evidence(self, prediction: Prediction, scenarios: Scenarios, seed: int) -> Evidence:
+        """The two tests that a prediction must pass before anything is sold on it."""
+        shape, p_value = self.shape(prediction, scenarios), prediction.p_value(seed)
+        target, refusal = prediction.target, ""
+        explained = max(target.correlation(prediction.unseen), 0.0) ** 2
+        if p_value > SIGNIFICANCE:
+            refusal = (
+                "the weather does not predict losses in unseen years better than chance "
+                f"(p = {p_value:.3f}; cover needs {SIGNIFICANCE})"
+            )
+        elif shape.gain <= 0:
+            refusal = (
+                f"the weather explains {explained:.0%} of losses in unseen years, "
+                "too little for cover to be worth its premium"
+            )
+        details = {
+            "p_value": p_value,
+            "explained": explained,
+            "terms": len(prediction.derive.terms),
+            "blend": {"neighbours": 0.0 if target.neighbours is None else target.neighbour_share},
+        }
+        return Evidence(shape, refusal, details)
+
     def shape(self, prediction: Prediction, scenarios: Scenarios) -> Shape:
         """The strike and tick that minimise the risk of simulated losses.
 
@@ -136,10 +151,8 @@ class ValidatedDesign(PooledDesign):
         The best terms on the years as they fell would be fitted to a few droughts.
         """
         target, settings = prediction.target, self.term_settings
-        predicted = max(prediction.slope, 1e-6) * prediction.unseen[target.known]
-        index, noise = (
-            _strata(x, _GRID) for x in (predicted, target.values[target.known] - predicted)
-        )
+        edges = np.linspace(0, 1, _GRID + 1)
+        index, noise = (strata(x, edges) for x in (prediction.predicted, prediction.errors))
         size = float(target.sizes.mean())
         losses = size * np.add.outer(index, noise).ravel()
 
@@ -163,7 +176,7 @@ class ValidatedDesign(PooledDesign):
         strike, tick = np.average(grid, axis=0, weights=closeness).tolist()
         return Shape(strike / spread(index), tick, float(gains.max()))
 
-    def _caps(self, scenarios: Scenarios) -> Floats:
+    def largest_payouts(self, scenarios: Scenarios) -> Floats:
         """By default no payout exceeds the gap between the best and the worst loss on record."""
         widest = float(np.nanmax(scenarios.losses) - np.nanmin(scenarios.losses)) or 1.0
         return self.caps(scenarios) if self.max_payout else np.minimum(scenarios.exposure, widest)
@@ -211,10 +224,3 @@ def _franchise(line: LayerTerms, trigger: Floats, ramp: Floats) -> tuple[LayerTe
     reached = line.tick * (start + ramp - line.strike)
     rise = LayerTerms(reached / np.maximum(ramp, 1e-12), start, np.minimum(reached, line.cap))
     return rise, replace(line, strike=start + ramp)
-
-
-def _strata(values: Floats, count: int) -> Floats:
-    """The means of `count` equally likely slices of the values, in rising order."""
-    sums = np.append(0.0, np.sort(values).cumsum())
-    edges = np.linspace(0, values.size, count + 1)
-    return np.diff(np.interp(edges, np.arange(values.size + 1), sums)) * count / values.size

@@ -222,8 +222,17 @@ def risk_weights(losses: Floats, chance: Floats, distortion: Distortion) -> Floa
 
 
 def tail_weights(losses: Floats, chance: Floats, level: float) -> Floats:
-    """The weight of each loss in its row's CVaR."""
-    return risk_weights(losses, chance, Distortion(distortion="cvar", level=level))
+    """The weight of each loss in its row's CVaR. Only the worst have any, so those come first."""
+    size, tail = losses.shape[-1], (1 - level) * chance.sum(axis=-1, keepdims=True)
+    order, starts = np.argsort(-losses), np.arange(0, losses.size, size).reshape(tail.shape)
+    for count in (size // 3 + 1, size):
+        worst = order[..., :count] + starts
+        reached = np.minimum(chance.take(worst).cumsum(axis=-1) / tail, 1.0)
+        if (reached[..., -1] == 1).all():
+            break
+    weights = np.zeros(losses.size)
+    weights[worst] = np.diff(reached, prepend=0.0)
+    return weights.reshape(losses.shape)
 
 
 def tail_means(losses: Floats, chance: Floats, level: float) -> Floats:

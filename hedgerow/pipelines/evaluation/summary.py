@@ -16,6 +16,7 @@ from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.unwritten import Unwritten
 from hedgerow.models.contracts.zone_price import ZonePrice
+from hedgerow.models.designs.raw_scores import raw_index_warnings
 from hedgerow.models.weather.spatial import tau_by_distance
 from hedgerow.pipelines.evaluation.experience import INCOMPLETE
 from hedgerow.pipelines.evaluation.verdict import flattered, verdict
@@ -108,6 +109,7 @@ def design_summary(
     warnings += _leans_on_drift(contract, burn, final)
     if tested and tested["tail_years"] < 2:
         warnings.append("The worst 5% of test losses all fall in one year, so the cut rests on it.")
+    warnings += raw_index_warnings(next(each for each in study.designs if each.name == name))
     said = verdict(tested, strict=study.backtest.validation == "walk-forward")
     return {
         "method": contract.method,

@@ -7,6 +7,7 @@ from hedgerow.data.study.problem_file import Problem, read_scenarios
 from hedgerow.errors import InputError, placed, suggestion
 from hedgerow.models.designs.base import DesignMethod, Fit
 from hedgerow.models.designs.offers.offer import rate
+from hedgerow.models.designs.two_stage import AUTO
 from hedgerow.models.methods import parse_design
 from hedgerow.models.scenarios import Scenarios
 
@@ -71,8 +72,10 @@ def fit_problem(problem: Problem) -> tuple[DesignMethod, Scenarios, Fit]:
     return design, scenarios, fit
 
 
-def linear_terms(problem: Problem) -> LinearAnswer:
+def linear_terms(problem: Problem) -> LinearAnswer | PayoutsAnswer:
     """Each zone's payout as clip(slope x index + intercept, 0, cap)."""
+    if _is_not_linear(problem):
+        return payouts_by_zone(problem)
     _, scenarios, fit = fit_problem(problem)
     (leg,), price = fit.formula.legs, fit.price
     (terms,) = leg.layers
@@ -97,9 +100,12 @@ def linear_terms(problem: Problem) -> LinearAnswer:
     return _after_details(fit, answer)
 
 
-def weights_on_weather(problem: Problem) -> WeightsAnswer:
+def weights_on_weather(problem: Problem) -> WeightsAnswer | PayoutsAnswer:
     """The payout as clip(intercept + weights . columns, 0, cap). Columns are not rescaled."""
-    _, scenarios, fit = fit_problem(replace(problem, keys={"scaling": "none", **problem.keys}))
+    problem = replace(problem, keys={"scaling": "none", **problem.keys})
+    if _is_not_linear(problem):
+        return payouts_by_zone(problem)
+    _, scenarios, fit = fit_problem(problem)
     (leg,) = fit.formula.legs
     (terms,) = leg.layers
     intercepts = terms.tick * (leg.index.intercept - terms.strike) + 0.0
@@ -127,6 +133,11 @@ def payouts_by_zone(problem: Problem) -> PayoutsAnswer:
         for z, zone in enumerate(scenarios.zones)
     }
     return _after_details(fit, PayoutsAnswer(zones=zones, warnings=fit.warnings))
+
+
+def _is_not_linear(problem: Problem) -> bool:
+    """`auto`'s index has hinges, so no weights on the table's columns describe it."""
+    return problem.keys.get("index") == AUTO
 
 
 def _after_details(fit: Fit, answer: T) -> T:

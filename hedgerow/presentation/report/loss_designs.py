@@ -39,7 +39,7 @@ _LAYERS = {"kept": PALE, "insured": PALE_PAYOUT, "outside help": PALE_LOSS}
 
 def frontier_boxes(view: View, views: list[View]) -> list[Box]:
     fit, contract, unit = cast(VarianceDetails, view.summary["fit"]), view.contract, view.unit
-    points = fit["frontier"]
+    points = fit.get("frontier", [])  # There is none on an index that failed its validation.
     if len(points) < 2:
         return []
     bounds = [point["max_sd"] for point in points]
@@ -58,7 +58,7 @@ def frontier_boxes(view: View, views: list[View]) -> list[Box]:
 
 def layer_boxes(view: View, views: list[View]) -> list[Box]:
     fit, contract, unit = cast(LayeringDetails, view.summary["fit"]), view.contract, view.unit
-    spans = fit["layers"]
+    spans = fit.get("layers")
     if not spans:
         return []
     losses = [0.0, *(span["to"] for span in spans)]

@@ -9,22 +9,27 @@ from pydantic import model_validator
 from hedgerow.errors import InfeasibleError, SolverError
 from hedgerow.models.arrays import Floats, expectation, probabilities, spread, unitless
 from hedgerow.models.contracts.payout import Formula, LayerTerms
-from hedgerow.models.designs.base import DesignMethod, Fit, thin_tail, zone_cvars
+from hedgerow.models.designs.base import Fit, thin_tail, zone_cvars
 from hedgerow.models.designs.cvar_lp import solver
-from hedgerow.models.designs.cvar_lp.program import CvarProgram
+from hedgerow.models.designs.cvar_lp.program import CvarProgram, Goal
 from hedgerow.models.designs.indices import IndexChoice
+from hedgerow.models.designs.two_stage import AUTO, TwoStageDesign
 from hedgerow.models.params import Level
 from hedgerow.models.pricing.premium import Price
 from hedgerow.models.risk.tails import tail_weights
 from hedgerow.models.scenarios import Scenarios
 
+_SIMULATED_PROGRESS = 1e-3
+"""In standard deviations of loss. Simulated losses are not known nearly as well as this."""
 
-class CvarLp(DesignMethod, IndexChoice):
-    """Minimise the worst zone's CVaR of loss - payout + premium, or the worst zone's premium."""
+
+class CvarLp(IndexChoice, TwoStageDesign):
+    """Minimise the CVaR of loss - payout + premium, in the worst zone or summed over the zones,
+    or else the worst zone's premium."""
 
     method: Literal["cvar-lp"] = "cvar-lp"
     level: Level = 0.95
-    minimise: Literal["risk", "premium"] = "risk"
+    minimise: Goal = "risk"
     max_risk: float | None = None
     terms: Literal["zone", "shared"] = "zone"
     capital_offset: Literal["expected-payout", "premium-cap"] = "expected-payout"
@@ -46,13 +51,25 @@ class CvarLp(DesignMethod, IndexChoice):
         return super().searched_premium(price) + price.capital_charge / (1 - self.expenses)
 
     def risks(self, net: Floats, scenarios: Scenarios) -> Floats | None:
-        """Zones that share their terms or their capital stand or fall with the worst of them."""
+        """Zones that share their terms or their capital stand or fall together."""
         if self.minimise == "premium":
             return None
         risks = zone_cvars(net, scenarios, self.level)
-        return risks.max(keepdims=True) if self.terms == "shared" or self.capital_cost else risks
+        are_tied = self.terms == "shared" or self.capital_cost
+        return np.array([self._overall(risks)]) if are_tied else risks
 
-    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+    def _overall(self, by_zone: Floats) -> float:
+        return float(by_zone.sum() if self.minimise == "total" else by_zone.max())
+
+    @property
+    def simulates(self) -> bool:
+        """A limit on risk is one on the losses that happened."""
+        return self.index == AUTO and self.max_risk is None
+
+    def doubts(self, scenarios: Scenarios) -> list[str]:
+        return thin_tail(scenarios, self.level)
+
+    def fit_terms(self, scenarios: Scenarios, seed: int) -> Fit:
         index = self.fit_index(scenarios, seed)
         values = index(scenarios.weather)
         scale = spread(scenarios.losses)
@@ -60,7 +77,11 @@ class CvarLp(DesignMethod, IndexChoice):
         program = self._program(
             unitless(values - centre[:, None], width[:, None]), scenarios, scale
         )
-        solution, bound, steps = self._solve(program, scenarios, scale)
+        start = None
+        if self.simulates and self.refine:  # The terms that pay all of the predicted loss.
+            start = unitless(np.stack([width, centre]), scale)[:, : program.group.max() + 1]
+            program = replace(program, progress=_SIMULATED_PROGRESS)
+        solution, bound, steps = self._solve(program, start, scenarios, scale)
 
         a, b = solution[:, program.group]
         sloped = np.abs(a) > 1e-7
@@ -75,39 +96,45 @@ class CvarLp(DesignMethod, IndexChoice):
         risk = self._risk(scenarios.losses - payouts, program) + price.premium
         details = {
             "bound": bound,
-            "objective": float((risk if self.minimise == "risk" else price.premium).max()),
-            "uninsured": float(uninsured.max()),
-            "risk": float(risk.max()),
+            "objective": self._overall(price.premium if self.minimise == "premium" else risk),
+            "uninsured": self._overall(uninsured),
+            "risk": self._overall(risk),
             "refinements": steps,
         }
-        warnings = thin_tail(scenarios, self.level)
+        warnings = []
         if harmed := int((risk > uninsured + 1e-6 * scale).sum()):
+            served = "the zones as a whole" if self.minimise == "total" else "the worst zone"
             warnings.append(
                 f"{harmed} zones have a higher CVaR with this contract than without: the program "
-                "serves the worst zone, and they share its terms or its capital."
+                f"serves {served}, and they share its terms or its capital."
             )
         why = "cover here does not improve the objective within the design's limits"
         return Fit(Formula.single(index, terms), price, why, details, warnings)
 
     def _solve(
-        self, program: CvarProgram, scenarios: Scenarios, scale: float
+        self, program: CvarProgram, start: Floats | None, scenarios: Scenarios, scale: float
     ) -> tuple[Floats, float | None, int]:
-        """The terms, the safe program's optimum (None if it has none) and the steps refined."""
-        terms = solver.solve(program)
-        bound = None if terms is None else scale * float(program.objectives(terms).max())
+        """The terms, the safe program's optimum (None if it has none) and the steps refined.
+
+        The safe program is made exact at `start`, if there is one.
+        """
+        master, safe = solver.Master(program), program if start is None else program.around(start)
+        terms = solver.solve(master, safe, start)
+        bound = None if terms is None else scale * self._overall(safe.objectives(terms))
         if terms is None:
             terms = self._least_risk(program, scenarios, scale)
-        terms, steps = solver.refine(program, terms) if self.refine else (terms, 0)
+        terms, steps = solver.refine(master, terms) if self.refine else (terms, 0)
         return terms, bound, steps
 
     def _least_risk(self, program: CvarProgram, scenarios: Scenarios, scale: float) -> Floats:
         """Terms within `max_risk` that the safe program, being cautious, could not find."""
         unlimited = replace(program, minimise="risk", max_risk=np.inf)
-        terms = solver.solve(unlimited)
+        master = solver.Master(unlimited)
+        terms = solver.solve(master, unlimited)
         if terms is None:
             raise SolverError("The cvar-lp solver rejected even the contract that never pays.")
         if self.refine:
-            terms, _ = solver.refine(unlimited, terms)
+            terms, _ = solver.refine(master, terms)
         risk = unlimited.around(terms).objectives(terms)
         if risk.max() > program.max_risk:
             raise InfeasibleError(

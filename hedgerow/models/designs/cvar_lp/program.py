@@ -15,6 +15,9 @@ from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.risk.distortions import Distortion
 from hedgerow.models.risk.tails import risk_weights, tail_weights
 
+Goal = Literal["risk", "total", "premium"]
+"""The worst zone's risk, the sum of the zones' risks, or the worst zone's premium."""
+
 # A scenario this close to the floor or the cap sits on it.
 _TOUCHING = 1e-7
 
@@ -60,10 +63,12 @@ class CvarProgram:
     loading: float
     level: float
     capital_level: float
-    minimise: Literal["risk", "premium"]
+    minimise: Goal
     max_premium: float
     max_risk: float
     max_frequency: float | None
+    progress: float = 1e-6
+    """Refinement ends once a step gains less than this."""
     on_floor: Mask | None = None
     on_cap: Mask | None = None
 
@@ -123,7 +128,15 @@ class CvarProgram:
         premium = (1 + self.loading) * charged.value + self.capital_rate * capital
         return premium, retained.value + premium
 
+    def allows(self, terms: Floats, premium: Floats, risk: Floats) -> bool:
+        """Whether terms with this `outcome` keep to the limits."""
+        if self.max_frequency is not None:
+            (side, rare), (a, b) = self.rare_side(self.max_frequency), terms[:, self.group]
+            if (side * a < 0).any() or (a * rare + b >= 0).any():
+                return False
+        return bool(premium.max() <= self.max_premium and risk.max() <= self.max_risk)
+
     def objectives(self, terms: Floats) -> Floats:
         """Each zone's value of what is minimised."""
         premium, risk = self.outcome(terms)
-        return risk if self.minimise == "risk" else premium
+        return premium if self.minimise == "premium" else risk

@@ -45,7 +45,12 @@ class Master:
         self.a, self.b, self.charged, self.retained, self.uncredited = columns[:5]
         self.tail, self.capital, self.worst = columns[5:]
 
-        data, _, _ = self._problem().get_problem_data(cp.SCIPY)
+        # Refinement changes only the tangents, so cvxpy, which is slow, compiles the rest once.
+        self.compiled, _, _ = self._problem().get_problem_data(cp.SCIPY)
+
+    def restart(self) -> None:
+        """Drop every tangent."""
+        data = self.compiled
         self.highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             self.highs.setOptionValue(option, value)
@@ -64,7 +69,7 @@ class Master:
         capital, worst = point[self.capital[0]], point[self.worst[0]]
         premium = (1 + program.loading) * point[self.charged] + program.capital_rate * capital
         risk = point[self.retained] + premium
-        goal, other = (risk, premium) if program.minimise == "risk" else (premium, risk)
+        goal, other = (premium, risk) if program.minimise == "premium" else (risk, premium)
         cost = cp.sum(goal) + _OTHER_WEIGHT * cp.sum(other)
 
         constraints = []
@@ -82,7 +87,7 @@ class Master:
             offset = expected if program.offset is None else program.offset
             constraints.append(capital >= point[self.tail[0]] - offset)
         # Zones that share nothing are each at their best when their sum is least.
-        if zones > 1 and (program.has_capital or len(self.a) == 1):
+        if program.minimise != "total" and zones > 1 and (program.has_capital or len(self.a) == 1):
             constraints.append(goal <= worst)
             cost += _WORST_WEIGHT * zones * worst
         return cp.Problem(cp.Minimize(cost), constraints)
@@ -167,9 +172,12 @@ _MAX_ROUNDS = 2000
 _MAX_REFINEMENTS = 50
 
 
-def solve(program: CvarProgram, near: Floats | None = None) -> Floats | None:
-    """The optimal terms, of shape (2, group), or None where the limits cannot be met."""
-    master = Master(program)
+def solve(master: Master, program: CvarProgram, near: Floats | None = None) -> Floats | None:
+    """The optimal terms, of shape (2, group), or None where the limits cannot be met.
+
+    The program is the master's own, or that one `around` some terms.
+    """
+    master.restart()
     for terms in _first_trials(program, near):
         master.cut(terms, program.tangents(terms))
     previous = near
@@ -190,21 +198,41 @@ def solve(program: CvarProgram, near: Floats | None = None) -> Floats | None:
     )
 
 
-def refine(program: CvarProgram, terms: Floats) -> tuple[Floats, int]:
+def refine(master: Master, terms: Floats) -> tuple[Floats, int]:
     """Solve again around the terms while the exact objective falls; count the steps taken."""
-    around = program.around(terms)
+    program, around = master.program, master.program.around(terms)
     best = around.objectives(terms)
     for step in range(_MAX_REFINEMENTS):
-        trial = solve(around, terms)
+        trial = solve(master, around, terms)
         if trial is None:
             return terms, step
         around = program.around(trial)
         found = around.objectives(trial)
-        worst, mean = best.max() - found.max(), best.mean() - found.mean()
-        if worst < 1e-6 and (mean < 1e-6 or worst < -10 * TOLERANCE):
+        mean = best.mean() - found.mean()
+        worst = mean if program.minimise == "total" else best.max() - found.max()
+        if worst < program.progress and (mean < program.progress or worst < -10 * TOLERANCE):
             return terms, step
+        if program.minimise == "total" and terms.shape[1] == 1:
+            trial, found = _further(program, terms, trial, found)
+            around = program.around(trial)
         terms, best = trial, found
     return terms, _MAX_REFINEMENTS
+
+
+def _further(
+    program: CvarProgram, start: Floats, terms: Floats, found: Floats
+) -> tuple[Floats, Floats]:
+    """Double the step from `start` to `terms` while that lowers the total within the limits.
+
+    Each refinement is cautious about the scenarios that would cross the strike. Shared terms have
+    thousands of those, and would creep to the optimum.
+    """
+    while True:
+        trial = 2 * terms - start
+        premium, risk = program.around(trial).outcome(trial)
+        if risk.mean() >= found.mean() or not program.allows(trial, premium, risk):
+            return terms, found
+        terms, found = trial, risk
 
 
 def _first_trials(program: CvarProgram, near: Floats | None) -> list[Floats]:
@@ -213,4 +241,6 @@ def _first_trials(program: CvarProgram, near: Floats | None) -> list[Floats]:
         ones = np.ones(program.group.max() + 1)
         return [np.outer([a, -abs(a) * k], ones) for a in (-1, -0.3, 0.3, 1) for k in (-1, 0, 1.5)]
     steps = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)]
+    if near.shape[1] == 1:  # All zones' tangents then bear on the same terms, so fewer will do.
+        steps = [(0, 0), (1, 1), (-1, 1), (0, -1)]
     return [near + 0.2 * np.outer(step, near[0]) for step in steps]

@@ -10,10 +10,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from hedgerow.errors import SolverError
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms, Leg
-from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.indemnity.answers import OfferMeans, Simplifying
 from hedgerow.models.designs.indemnity.schedule import IndemnitySchedule
 from hedgerow.models.designs.indices import IndexChoice
+from hedgerow.models.designs.two_stage import AUTO, TwoStageDesign
 from hedgerow.models.params import NonNegative
 from hedgerow.models.pricing.premium import Price
 from hedgerow.models.risk.distortions import Distortion
@@ -53,7 +53,7 @@ class Offer:
     uninsured: float
 
 
-class IndemnityDesign(DesignMethod, IndexChoice):
+class IndemnityDesign(IndexChoice, TwoStageDesign):
     """A schedule for each zone that pays on the positive part of a measured or predicted loss."""
 
     cover: Literal["index", "loss", "portfolio"] = "index"
@@ -95,6 +95,8 @@ class IndemnityDesign(DesignMethod, IndexChoice):
         if self.cover != "index":
             return Index(np.zeros(len(scenarios.zones)), np.ones((len(scenarios.zones), 1)))
         index = self.fit_index(scenarios, seed)
+        if self.index == AUTO:
+            return replace(index, intercept=expectation(scenarios.losses, scenarios.weights))
         is_a_reading = not index.intercept.any() and np.isin(index.weights, (0, 1)).all()
         return _in_money(index, scenarios) if is_a_reading else index
 

@@ -117,7 +117,11 @@ class LayeringDesign(IndemnityDesign):
         super().check(scenarios)
         self._climates(scenarios)
 
-    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+    def doubts(self, scenarios: Scenarios) -> list[str]:
+        levels = self.middle_risk.level, self.high_risk.level
+        return [warning for level in levels for warning in thin_tail(scenarios, level)]
+
+    def fit_terms(self, scenarios: Scenarios, seed: int) -> Fit:
         index = self.covered_loss(scenarios, seed)
         models, warnings = self._ambiguity(index, scenarios)
         programs = [
@@ -136,8 +140,6 @@ class LayeringDesign(IndemnityDesign):
             "zone": scenarios.zones[z],
             **self._described(programs[z], offers[z].schedule, models[z]),
         }
-        warnings += thin_tail(scenarios, self.middle_risk.level)
-        warnings += thin_tail(scenarios, self.high_risk.level)
         why = "no model has a loss above the attachment that the measures of risk give weight to"
         return Fit(formula, price, why, dict(details), warnings + self.underpriced(price))
 

@@ -79,7 +79,10 @@ class VarianceDesign(IndemnityDesign):
             "schedule": {"loss": losses.tolist(), "payout": payouts.tolist()},
         }
 
-    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+    def doubts(self, scenarios: Scenarios) -> list[str]:
+        return thin_tail(scenarios, self.risk.level)
+
+    def fit_terms(self, scenarios: Scenarios, seed: int) -> Fit:
         index = self.covered_loss(scenarios, seed)
         programs = [
             replace(self.program(Sample.of(losses, scenarios.weights)), max_payout=cap)
@@ -98,9 +101,8 @@ class VarianceDesign(IndemnityDesign):
             "schedule": offers[z].schedule.describe(),
             "frontier": _frontier(programs[z]),
         }
-        warnings = thin_tail(scenarios, self.risk.level)
         why = "no layer of the loss is worth its premium under this measure of risk"
-        return Fit(formula, price, why, dict(details), warnings + self.underpriced(price))
+        return Fit(formula, price, why, dict(details), self.underpriced(price))
 
     def _offers(self, programs: list[VarianceProgram], budgets: Floats) -> list[Offer]:
         programs = [replace(p, max_premium=b) for p, b in zip(programs, budgets, strict=True)]

@@ -1,10 +1,10 @@
 """The keys of `mars`, and the way from scenarios to weights on raw weather."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, Self, TypedDict
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hedgerow import limits
 from hedgerow.errors import InputError, listing
@@ -16,6 +16,7 @@ from hedgerow.models.designs.features import Projection, Scaling, principal, sca
 from hedgerow.models.designs.mars.objective import Objective
 from hedgerow.models.designs.mars.optimiser import Optimiser
 from hedgerow.models.designs.mars.tuning import bag, cross_validate
+from hedgerow.models.designs.two_stage import AUTO, TwoStageDesign
 from hedgerow.models.params import Components, NonNegative
 from hedgerow.models.pricing.premium import Credibility
 from hedgerow.models.risk.utility import UtilityRisk
@@ -41,10 +42,12 @@ class MarsDetails(TypedDict):
     cross_validation: list[LassoTrial]
 
 
-class Mars(PooledDesign):
+class Mars(TwoStageDesign, PooledDesign):
     """One set of weights for the whole region, minimising the risk of all zone-years pooled."""
 
     method: Literal["mars"] = "mars"
+    index: Literal["readings", "auto"] = "readings"
+    """What the weights are on."""
     scaling: Scaling = "minmax"
     components: Components | None = None
     spatial_lag: bool = False
@@ -54,13 +57,31 @@ class Mars(PooledDesign):
     credibility: Credibility = 0.0
     """The objective charges one premium to all zones, and the contract by default one rate."""
 
+    @model_validator(mode="after")
+    def _keys_suit_the_index(self) -> Self:
+        if self.index == AUTO and self.components is not None:
+            raise ValueError('index = "auto" takes the place of components. Remove one of the two.')
+        if self.index == AUTO and self.spatial_lag:
+            raise ValueError(
+                'index = "auto" weighs the neighbours already, where the zones have shapes. '
+                "Remove spatial_lag."
+            )
+        return self
+
     def for_refits(self, fit: Fit) -> DesignMethod:
         return self.model_copy(update={"lasso": fit.details["lasso"], "seeds": 1})
 
-    def check(self, scenarios: Scenarios) -> None:
+    def check_readings(self, scenarios: Scenarios) -> None:
         self._features(self._projection(scenarios), scenarios)
 
-    def fit(self, scenarios: Scenarios, seed: int) -> Fit:
+    @property
+    def simulates(self) -> bool:
+        return self.index == AUTO
+
+    def doubts(self, scenarios: Scenarios) -> list[str]:
+        return thin_tail(scenarios, self.tail_level) + self.revenue_warnings(scenarios)
+
+    def fit_terms(self, scenarios: Scenarios, seed: int) -> Fit:
         with serial_blas():
             projection = self._projection(scenarios)
             features = self._features(projection, scenarios)
@@ -74,8 +95,7 @@ class Mars(PooledDesign):
             theta, details = self._optimise(objective, splits, seed, scale)
 
         formula = self._formula(scale * theta, projection, scenarios)
-        warnings = _redundant(scenarios) + thin_tail(scenarios, self.tail_level)
-        warnings += self.revenue_warnings(scenarios)
+        warnings = _redundant(scenarios)
         if not theta.any():
             warnings.append(_NO_GAIN.capitalize() + ".")
         price = self.price(formula(scenarios.weather), scenarios)

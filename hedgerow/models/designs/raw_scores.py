@@ -1,0 +1,52 @@
+"""What the methods score on real data with an index of their own, and how to do better."""
+
+from typing import NamedTuple
+
+from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.designs.two_stage import AUTO, TwoStageDesign
+
+
+class Score(NamedTuple):
+    """On the forty panels of docs/results.md, repriced."""
+
+    cut: float
+    harmed: int
+
+    def __str__(self) -> str:
+        change = "cut" if self.cut >= 0 else "raised"
+        return (
+            f"{change} the worst losses by {abs(self.cut):.0%} on average, "
+            f"and did harm on {self.harmed or 'none'}"
+        )
+
+
+class Scores(NamedTuple):
+    raw: Score
+    """With the method's defaults."""
+    better: Score
+    keys: dict[str, str] = {}
+    """Those that give `better`, beside `index`."""
+
+
+SCORES = {
+    "quantile-regression": Scores(Score(0.045, 4), Score(0.0, 0)),
+    "cvar-lp": Scores(Score(-0.008, 18), Score(0.0, 0), {"terms": "shared", "minimise": "total"}),
+    "mars": Scores(Score(0.031, 13), Score(0.0, 0)),
+    "variance-socp": Scores(Score(0.0, 0), Score(0.0, 0)),
+    "layering": Scores(Score(0.0, 0), Score(0.0, 0)),
+}
+_OF_A_RAW_INDEX = ("components", "scaling", "spatial_lag")
+
+
+def raw_index_warnings(design: DesignMethod) -> list[str]:
+    """One for a design that could pay on `auto`'s index, and does not."""
+    if not isinstance(design, TwoStageDesign) or design.basis != "weather" or design.index == AUTO:
+        return []
+    raw, better, keys = SCORES[design.method]
+    wanted = ", ".join(f'{key} = "{value}"' for key, value in ({"index": AUTO} | keys).items())
+    unwanted = [key for key in _OF_A_RAW_INDEX if key in design.model_fields_set]
+    remove = f", and remove {' and '.join(unwanted)}" * bool(unwanted)
+    return [
+        f"Its index is not validated on unseen years. On forty real panels, {design.method} with "
+        f"its defaults {raw}. With auto's index it {better}. To use that, set {wanted}{remove}."
+    ]
