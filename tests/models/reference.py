@@ -57,5 +57,6 @@ def naive_bound(design, scenarios):
         constraints.append(premium <= design.max_premium)
     if design.max_risk is not None:
         constraints.append(risk <= design.max_risk)
-    goal = risk if design.minimise == "risk" else premium
-    return cp.Problem(cp.Minimize(cp.max(goal)), constraints).solve(cp.CLARABEL)
+    goal = premium if design.minimise == "premium" else risk
+    overall = cp.sum if design.minimise == "total" else cp.max
+    return cp.Problem(cp.Minimize(overall(goal)), constraints).solve(cp.CLARABEL)

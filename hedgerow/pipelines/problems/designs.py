@@ -102,10 +102,9 @@ def linear_terms(problem: Problem) -> LinearAnswer | PayoutsAnswer:
 
 def weights_on_weather(problem: Problem) -> WeightsAnswer | PayoutsAnswer:
     """The payout as clip(intercept + weights . columns, 0, cap). Columns are not rescaled."""
-    problem = replace(problem, keys={"scaling": "none", **problem.keys})
     if _is_not_linear(problem):
         return payouts_by_zone(problem)
-    _, scenarios, fit = fit_problem(problem)
+    _, scenarios, fit = fit_problem(replace(problem, keys={"scaling": "none", **problem.keys}))
     (leg,) = fit.formula.legs
     (terms,) = leg.layers
     intercepts = terms.tick * (leg.index.intercept - terms.strike) + 0.0

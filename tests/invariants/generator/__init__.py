@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from hedgerow.models.methods import DESIGNS
-from tests.invariants.generator.designs import RECIPES, limits, pricing
+from tests.invariants.generator.designs import RECIPES, limits, maybe_on_auto, pricing
 from tests.invariants.generator.dice import Dice, Money, in_money
 from tests.invariants.generator.worlds import UNITS, YEARS, World, world
 
@@ -132,7 +132,7 @@ def _designs(dice, data, methods):
         keys = {"name": f"{method} {number}", "method": method}
         if method in DESIGNS:
             keys |= pricing(dice) | limits(dice)
-        keys |= RECIPES[method](dice, data)
+        keys = maybe_on_auto(dice, keys | RECIPES[method](dice, data))
         if keys.keys() & {"min_rate", "max_farmer_rate"} and method != "area-yield":
             keys.setdefault("max_payout", Money(400))  # A rate needs a sum insured.
         if "on" in keys:

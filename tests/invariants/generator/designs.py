@@ -1,5 +1,6 @@
 """The keys of every method, and of the price. A new method joins with a line in `RECIPES`."""
 
+from hedgerow.models.designs.raw_scores import SCORES
 from tests.invariants.generator.dice import Money, PerMoney, Places
 from tests.invariants.generator.sheets import term_sheet
 from tests.invariants.generator.worlds import ZONES
@@ -67,6 +68,19 @@ def _index(dice):
     return keys | ({"components": 2} if index == "pca" else {})
 
 
+def maybe_on_auto(dice, design):
+    """Half of the designs that can have `auto`'s index get it."""
+    method = design["method"]
+    if method not in SCORES or design.get("cover", "index") != "index":
+        return design
+    is_raw = design.get("spatial_lag") if method == "mars" else not dice.chance(f"{method} raw")
+    if is_raw:
+        return design
+    own = {"scaling": "standard"} if method == "mars" else {}
+    raw = ("components", "scaling")
+    return {key: value for key, value in design.items() if key not in raw} | {"index": "auto"} | own
+
+
 def _risk(dice):
     risk = dice.deal("risk", ["var", "cvar", "evar", "utility", None])
     if risk == "utility":
@@ -81,6 +95,7 @@ def _cvar_lp(dice, world):
         worst = world.losses.groupby("zone")["loss"].apply(lambda each: each.nlargest(4).mean())
         free = dict.fromkeys(["max_premium", "max_frequency"]) | {"max_payout": Money(600)}
         return keys | free | {"minimise": "premium", "max_risk": Money(round(0.9 * worst.max()))}
+    keys["minimise"] = dice.deal("goal", ["risk", "total"])
     return keys | {"capital_offset": "premium-cap", "max_premium": Money(45), "capital_cost": 0.03}
 
 

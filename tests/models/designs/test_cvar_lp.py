@@ -18,6 +18,9 @@ VARIANTS = {
     "sized": {**CAPITAL, "sizes": {"z0": 5.0}, "capital_share": "tail"},
     "offset": {**CAPITAL, "max_premium": 0.06, "capital_offset": "premium-cap"},
     "premium": {**CAPITAL, "minimise": "premium", "max_risk": 0.62},
+    "total": {"minimise": "total", "max_premium": 0.03},
+    "total shared": {"minimise": "total", "terms": "shared", "max_premium": 0.05},
+    "total capital": {**CAPITAL, "minimise": "total", "terms": "shared", "max_risk": 0.66},
 }
 
 
@@ -41,7 +44,7 @@ def test_agrees_with_the_written_out_program_and_keeps_its_limits(variant, seed)
     assert fit.details["bound"] == pytest.approx(naive_bound(design, scenarios), abs=2e-6)
 
     risks, premiums = zone_risks(fit, scenarios, design.level), fit.price.premium
-    exact = (risks if design.minimise == "risk" else premiums).max()
+    exact = {"risk": risks.max(), "total": risks.sum(), "premium": premiums.max()}[design.minimise]
     assert fit.details["objective"] == pytest.approx(exact, abs=1e-12)
     assert exact <= fit.details["bound"] + 1e-7
     assert premiums.max() <= (design.max_premium or np.inf)
@@ -60,6 +63,25 @@ def test_refinement_reaches_the_best_of_a_grid():
     unrefined = design.model_copy(update={"refine": False}).fit(scenarios, 0)
     assert design.fit(scenarios, 0).details["objective"] <= best + 1e-4
     assert unrefined.details["objective"] > best + 1e-3
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_premium": 0.04}, {"max_frequency": 0.25}])
+def test_the_least_total_is_the_best_of_a_grid_of_shared_terms(limits):
+    scenarios = random_scenarios(6, 100, 5)
+    scenarios.losses[0] = 0.5 + scenarios.losses[0, ::-1]  # The worst zone, which no index helps.
+    design = CvarLp(**BASE, **limits, terms="shared", minimise="total")
+    ticks, strikes = np.meshgrid(np.linspace(0.005, 0.06, 50), np.linspace(20, 32, 50))
+    line = ticks.reshape(-1, 1, 1) * (scenarios.weather[..., 0] - strikes.reshape(-1, 1, 1))
+    paid = np.clip(line, 0, 0.4)
+    premium = 1.2 * paid.mean(axis=2)
+    total = (np.sort(scenarios.losses - paid)[..., -15:].mean(axis=2) + premium).sum(axis=1)
+    allowed = premium.max(axis=1) <= limits.get("max_premium", np.inf)
+    allowed &= (paid > 0).mean(axis=2).max(axis=1) <= limits.get("max_frequency", 1)
+    fit = design.fit(scenarios, 0)
+    assert fit.details["objective"] <= total[allowed].min() + 1e-3
+    assert fit.price.premium.max() <= limits.get("max_premium", np.inf)
+    assert (fit.formula(scenarios.weather) > 0).mean(axis=1).max() <= limits.get("max_frequency", 1)
+    assert "serves the zones as a whole" in fit.warnings[0]
 
 
 def test_zones_other_than_the_worst_get_their_best_contract():

@@ -12,6 +12,7 @@ from geopandas import GeoDataFrame, points_from_xy
 
 import hedgerow
 from hedgerow.data.study.study_file import Study
+from hedgerow.models.designs.raw_scores import SCORES
 from hedgerow.models.methods import DESIGNS
 from hedgerow.models.weather.feeds import Stations, WeatherOptions
 from hedgerow.models.weather.readings import Aggregate, Anomaly
@@ -134,6 +135,11 @@ def phases(anomaly):
 @pytest.mark.parametrize("method", DESIGNS)
 def test_no_method_looks_ahead(method):
     assert_blind([{"method": method, **REQUIRED_KEYS.get(method, {})}], fill="normal")
+
+
+def test_no_method_looks_ahead_on_autos_index():
+    keys = [{"method": each, "index": "auto", **REQUIRED_KEYS.get(each, {})} for each in SCORES]
+    assert_blind(keys, fill="normal")
 
 
 @pytest.mark.parametrize("anomaly", [None, *get_args(Anomaly)])

@@ -61,6 +61,8 @@ class Mars(TwoStageDesign, PooledDesign):
     def _keys_suit_the_index(self) -> Self:
         if self.index == AUTO and self.components is not None:
             raise ValueError('index = "auto" takes the place of components. Remove one of the two.')
+        if self.index == AUTO and self.scaling == "none":
+            raise ValueError('index = "auto" is in money, and must be scaled. Remove scaling.')
         if self.index == AUTO and self.spatial_lag:
             raise ValueError(
                 'index = "auto" weighs the neighbours already, where the zones have shapes. '
@@ -109,6 +111,8 @@ class Mars(TwoStageDesign, PooledDesign):
 
     def _features(self, projection: Projection, scenarios: Scenarios) -> Floats:
         own = projection(scenarios.weather)
+        if self.index == AUTO:  # Its last bits depend on the unit of money.
+            return unitless(own, 1.0)
         if not self.spatial_lag:
             return own
         near = _neighbours(scenarios)
