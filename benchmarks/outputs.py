@@ -23,12 +23,15 @@ from hedgerow.presentation.report import report_html
 
 
 def demo_study(zones, folder):
-    """Two of the demo's designs and its backtest, on a simulated region of any size."""
+    """Two quick designs and the demo's backtest, on a simulated region of any size."""
     keys, region = read_toml(write_demo(folder)), simulate_region(zones)
     for name in ("yields", "prices", "weather"):
         keys[name]["path"] = getattr(region, name)
     keys["zones"]["path"] = GeoDataFrame.from_features(region.shapes, crs=4326)
-    keys["design"] = [each for each in keys["design"] if each["name"] in ("baseline", "cvar")]
+    keys["design"] = [
+        {"name": "baseline", "method": "quantile-regression"},
+        {"name": "cvar", "method": "cvar-lp", "level": 0.9, "components": 5, "terms": "shared"},
+    ]
     return Study.parse(keys, "the benchmark")
 
 

@@ -48,8 +48,9 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture
 def demo(tmp_path):
-    """The path of the demo's study file, beside its inputs, with its two quickest designs."""
+    """The path of the demo's study file, beside its inputs, with two quick designs on raw indices."""
     path = write_demo(tmp_path / "inputs")
     tables, *designs = path.read_text(encoding="utf-8").split("[[design]]")
-    path.write_text("[[design]]".join([tables, *designs[-2:]]), encoding="utf-8")
+    raw = designs[-1].replace('index = "auto"', "components = 5").replace('minimise = "total"', "")
+    path.write_text("[[design]]".join([tables, designs[-2], raw]), encoding="utf-8")
     return path

@@ -81,7 +81,7 @@ class Result(Findings):
     ['auto', 'sheet', 'baseline', 'cvar']
     >>> tested = result.backtest.query("design == 'cvar'")
     >>> float(round(tested["payout"].sum() / tested["premium"].sum(), 2))  # The loss ratio.
-    0.93
+    1.02
     """
 
     @classmethod

@@ -15,7 +15,7 @@ class Score(NamedTuple):
     def __str__(self) -> str:
         change = "cut" if self.cut >= 0 else "raised"
         return (
-            f"{change} the worst losses by {abs(self.cut):.0%} on average, "
+            f"{change} the worst losses by {abs(self.cut):.1%} on average, "
             f"and did harm on {self.harmed or 'none'}"
         )
 
@@ -29,10 +29,10 @@ class Scores(NamedTuple):
 
 
 SCORES = {
-    "quantile-regression": Scores(Score(0.045, 4), Score(0.0, 0)),
-    "cvar-lp": Scores(Score(-0.008, 18), Score(0.0, 0), {"terms": "shared", "minimise": "total"}),
-    "mars": Scores(Score(0.031, 13), Score(0.0, 0)),
-    "variance-socp": Scores(Score(0.0, 0), Score(0.0, 0)),
+    "quantile-regression": Scores(Score(0.045, 4), Score(0.128, 1)),
+    "cvar-lp": Scores(Score(-0.008, 18), Score(0.148, 1), {"terms": "shared", "minimise": "total"}),
+    "mars": Scores(Score(0.031, 13), Score(0.147, 1)),
+    "variance-socp": Scores(Score(0.0, 0), Score(0.132, 1)),
     "layering": Scores(Score(0.0, 0), Score(0.0, 0)),
 }
 _OF_A_RAW_INDEX = ("components", "scaling", "spatial_lag")

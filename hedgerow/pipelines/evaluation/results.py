@@ -96,7 +96,7 @@ class Findings:
                   cvar95_cut  loss_ratio verdict
         design
         baseline        0.22        1.03   helps
-        cvar            0.47        0.93   helps
+        cvar            0.59        1.02   helps
         """
         rows = {name: _headline(design) for name, design in self.summary["designs"].items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")
