@@ -16,7 +16,7 @@ class Score(NamedTuple):
         change = "cut" if self.cut >= 0 else "raised"
         return (
             f"{change} the worst losses by {abs(self.cut):.1%} on average, "
-            f"and did harm on {self.harmed or 'none'}"
+            f"and did harm on {self.harmed}"
         )
 
 
@@ -33,7 +33,7 @@ SCORES = {
     "cvar-lp": Scores(Score(-0.008, 18), Score(0.148, 1), {"terms": "shared", "minimise": "total"}),
     "mars": Scores(Score(0.031, 13), Score(0.147, 1)),
     "variance-socp": Scores(Score(0.0, 0), Score(0.132, 1)),
-    "layering": Scores(Score(0.0, 0), Score(0.0, 0)),
+    "layering": Scores(Score(0.048, 5), Score(0.097, 1)),  # With max_premium = 0.05.
 }
 _OF_A_RAW_INDEX = ("components", "scaling", "spatial_lag")
 
@@ -48,5 +48,5 @@ def raw_index_warnings(design: DesignMethod) -> list[str]:
     remove = f", and remove {' and '.join(unwanted)}" * bool(unwanted)
     return [
         f"Its index is not validated on unseen years. On forty real panels, {design.method} with "
-        f"its defaults {raw}. With auto's index it {better}. To use that, set {wanted}{remove}."
+        f"its default index {raw}. With {wanted} it {better}. Set that{remove}."
     ]

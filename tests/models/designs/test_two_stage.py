@@ -166,7 +166,9 @@ def test_a_problem_file_is_answered_with_payouts(method):
 
 def test_only_a_raw_index_is_told_its_scores_and_the_keys_to_set():
     (warning,) = raw_index_warnings(design("cvar-lp", index="pca", components=3))
-    assert 'set index = "auto", terms = "shared", minimise = "total", and remove comp' in warning
+    assert "raised the worst losses" in warning
+    assert 'With index = "auto", terms = "shared", minimise = "total" it cut' in warning
+    assert warning.endswith("and remove components.")
     for other in (design("mars"), design("layering", index="pca", cover="loss"), Auto()):
         assert not raw_index_warnings(other)
 
@@ -180,5 +182,5 @@ def test_the_report_has_that_warning_and_shows_a_design_that_declined(tmp_path, 
     hedgerow.run(study, out=tmp_path)
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for text in (report, caplog.text):
-        assert "forty real panels, quantile-regression with its defaults" in text
+        assert "forty real panels, quantile-regression with its default index" in text
         assert "too little for cover to be worth its premium" in text

@@ -130,7 +130,7 @@ def test_a_named_reading_is_turned_into_a_loss():
 def test_doubtful_terms_are_warned_of():
     scenarios = random_scenarios(zones=2, count=12, seed=0)
     design = LayeringDesign(max_premium=9, periods=3, premium=POWER | {"exponent": 2})
-    few_years, thin, underpriced = design.fit(scenarios, 0).warnings
+    thin, few_years, underpriced = design.fit(scenarios, 0).warnings
     assert "fewer than two" in thin
     assert "too few years for 3 periods" in few_years
     assert "below the expected payout" in underpriced
