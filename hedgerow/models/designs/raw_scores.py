@@ -16,7 +16,7 @@ class Score(NamedTuple):
         change = "cut" if self.cut >= 0 else "raised"
         return (
             f"{change} the worst losses by {abs(self.cut):.1%} on average, "
-            f"and did harm on {self.harmed}"
+            f"and harmed {self.harmed} of the panels"
         )
 
 
@@ -44,9 +44,10 @@ def raw_index_warnings(design: DesignMethod) -> list[str]:
         return []
     raw, better, keys = SCORES[design.method]
     wanted = ", ".join(f'{key} = "{value}"' for key, value in ({"index": AUTO} | keys).items())
-    unwanted = [key for key in _OF_A_RAW_INDEX if key in design.model_fields_set]
+    given = design.model_dump(exclude_defaults=True)
+    unwanted = [key for key in _OF_A_RAW_INDEX if key in given]
     remove = f", and remove {' and '.join(unwanted)}" * bool(unwanted)
     return [
         f"Its index is not validated on unseen years. On forty real panels, {design.method} with "
-        f"its default index {raw}. With {wanted} it {better}. Set that{remove}."
+        f"its default index {raw}. With {wanted} it {better}. Use that setting{remove}."
     ]

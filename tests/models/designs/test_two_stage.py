@@ -183,4 +183,5 @@ def test_the_report_has_that_warning_and_shows_a_design_that_declined(tmp_path, 
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for text in (report, caplog.text):
         assert "forty real panels, quantile-regression with its default index" in text
+        assert "Use that setting." in text
         assert "too little for cover to be worth its premium" in text
