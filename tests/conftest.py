@@ -48,7 +48,7 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture
 def demo(tmp_path):
-    """The path of the demo's study file, beside its inputs, with two quick designs on raw indices."""
+    """The path of the demo's study file, beside its inputs, with two raw designs."""
     path = write_demo(tmp_path / "inputs")
     tables, *designs = path.read_text(encoding="utf-8").split("[[design]]")
     raw = designs[-1].replace('index = "auto"', "components = 5").replace('minimise = "total"', "")

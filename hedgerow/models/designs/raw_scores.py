@@ -32,7 +32,7 @@ SCORES = {
     "quantile-regression": Scores(Score(0.045, 4), Score(0.128, 1)),
     "cvar-lp": Scores(Score(-0.008, 18), Score(0.148, 1), {"terms": "shared", "minimise": "total"}),
     "mars": Scores(Score(0.031, 13), Score(0.147, 1)),
-    "variance-socp": Scores(Score(0.0, 0), Score(0.132, 1)),
+    "variance-socp": Scores(Score(0.085, 5), Score(0.132, 1)),
     "layering": Scores(Score(0.048, 5), Score(0.097, 1)),  # With max_premium = 0.05.
 }
 _OF_A_RAW_INDEX = ("components", "scaling", "spatial_lag")
