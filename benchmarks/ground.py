@@ -1,4 +1,4 @@
-"""Score designs on the forty real panels of the proving ground, and time `auto` beside release 1.
+"""Score designs on the real panels of the proving ground, and time `auto` beside release 1.
 
 Run from the project's root: python3 dev.py bench ground [ROW ...]
 A ROW is a label below, "panels" for each panel's cut as priced, or "time". The default is all.
@@ -19,24 +19,36 @@ from benchmarks.timing import SHARED, row, table
 
 ROOT, GROUND = Path(__file__).resolve().parents[1], SHARED / "ground"
 FIRST_RELEASE = "dfca7fc"
-SET_ASIDE = ["--panels", *sorted(meta.parent for meta in GROUND.rglob("meta.json"))[::3]]
-"""No method was developed on these, so they are where others' methods are compared."""
+SET_ASIDE = sorted(meta.parent.name for meta in GROUND.rglob("meta.json"))[::3]
+"""No method was developed on these."""
+RICH = ["--panels", SHARED / "ground-rich"]
 DESIGNS = {
     "auto": ['method = "auto"'],
     "rare": ['method = "auto"; max_frequency = 0.2'],
     "shuffled": ['method = "auto"', "--shuffle", "1"],
     "sheet": ['method = "sheet"'],
+    "rare-sheet": ['method = "sheet"; max_frequency = 0.2'],
     "agronomic": ['method = "agronomic"; crop = "{crop}"'],
-    "baseline": ['method = "quantile-regression"'],
-    "set-aside": ['method = "auto"', *SET_ASIDE],
-    "sheet-set-aside": ['method = "sheet"', *SET_ASIDE],
-    "agronomic-set-aside": ['method = "agronomic"; crop = "{crop}"', *SET_ASIDE],
-    "ridge": ['method = "learned"; estimator = "ridge"', *SET_ASIDE],
-    "neural": ['method = "learned"; estimator = "neural"', *SET_ASIDE],
-    "boosted": ['method = "learned"; estimator = "boosted"', *SET_ASIDE],
+    "mars-auto": ['method = "mars"; index = "auto"'],
+    "cvar-auto": ['method = "cvar-lp"; index = "auto"; terms = "shared"; minimise = "total"'],
+    "quantile-auto": ['method = "quantile-regression"; index = "auto"'],
+    "variance-auto": ['method = "variance-socp"; index = "auto"'],
+    "layering-auto": ['method = "layering"; index = "auto"; max_premium = 0.05'],
+    "mars": ['method = "mars"'],
+    "cvar": ['method = "cvar-lp"'],
+    "quantile": ['method = "quantile-regression"'],
+    "variance": ['method = "variance-socp"'],
+    "layering": ['method = "layering"; max_premium = 0.05'],
+    "ridge": ['method = "learned"; estimator = "ridge"'],
+    "neural": ['method = "learned"; estimator = "neural"'],
+    "boosted": ['method = "learned"; estimator = "boosted"'],
+    "rich": ['method = "auto"', *RICH],
+    "rich-rare": ['method = "auto"; max_frequency = 0.2', *RICH],
+    "rich-rare-sheet": ['method = "sheet"; max_frequency = 0.2', *RICH],
 }
 CUTS = {"as priced": "cut_as_priced", "repriced": "cut"}
 """The scorer's column for each kind of cut."""
+PARTS = ("outside North America", "set aside", "daily")
 HARMED_BELOW = -0.02
 SCORES = ("paid_over_priced", "pays_in", "covered", "seconds")
 
@@ -57,9 +69,15 @@ def score(arguments, code=ROOT):
 
 
 def figures(cuts):
-    """The mean of the panels' cuts, the mean outside North America, and the number harmed."""
-    elsewhere = cuts[~cuts.index.str.startswith(("us-", "ca-"))]
-    return f"{cuts.mean():.3f}", f"{elsewhere.mean():.3f}", (cuts < HARMED_BELOW).sum()
+    """The mean cut on all panels and on those of each of `PARTS`, and the number harmed."""
+    names = cuts.index
+    parts = (
+        ~names.str.startswith(("us-", "ca-")),
+        names.isin(SET_ASIDE),
+        names.str.endswith("-daily"),
+    )
+    means = (f"{cuts[part].mean():.3f}" if part.any() else "" for part in parts)
+    return f"{cuts.mean():.3f}", *means, (cuts < HARMED_BELOW).sum()
 
 
 def seconds_at_first_release():
@@ -73,7 +91,7 @@ def main(asked):
     asked = asked or [*DESIGNS, "panels", "time"]
     labels = [label for label in DESIGNS if label in asked] or ["auto"] * ("panels" in asked)
     if labels:
-        parts = "cut", "cut outside North America", "harmed"
+        parts = "cut", *PARTS, "harmed"
         table("Design", *(f"{part}, {kind}" for kind in CUTS for part in parts), *SCORES)
     by_panel = {}
     for label in labels:
