@@ -1,5 +1,6 @@
 """A contract as it is stored: plain numbers from which its payout formula is rebuilt."""
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from itertools import repeat
 from math import isclose
@@ -198,6 +199,12 @@ class Contract(Published):
                 _require(index.weights, known, f"zone {zone}")
         self._check_groups()
         return self
+
+    @property
+    def why_no_cover(self) -> str | None:
+        """The reason that most zones without cover have."""
+        reasons = Counter(cover.no_cover for cover in self.zones.values() if cover.no_cover)
+        return max(reasons, key=reasons.__getitem__, default=None)
 
     @property
     def known_ids(self) -> dict[str, str]:

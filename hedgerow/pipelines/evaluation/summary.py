@@ -16,7 +16,9 @@ from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.unwritten import Unwritten
 from hedgerow.models.contracts.zone_price import ZonePrice
+from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.raw_scores import raw_index_warnings
+from hedgerow.models.designs.sheet.sheet_design import SheetDesign
 from hedgerow.models.weather.spatial import tau_by_distance
 from hedgerow.pipelines.evaluation.experience import INCOMPLETE
 from hedgerow.pipelines.evaluation.verdict import flattered, verdict
@@ -94,8 +96,7 @@ def design_summary(
             "numbers, so that it settles without the estimator."
         )
     if not zones_covered(contract):
-        why = next(iter(contract.zones.values())).no_cover
-        warnings.append(f"No cover is offered for {contract.cover_year}: {why}.")
+        warnings.append(f"No cover is offered for {contract.cover_year}: {contract.why_no_cover}.")
     if failed := [fold for fold in folds if fold.outcomes[name].contract is None]:
         warnings.append(
             f"{len(failed)} of {len(folds)} folds have no contract and count as uninsured. "
@@ -106,19 +107,26 @@ def design_summary(
             f"It pays in every fitted season in {listing(always, 3)}, so much of the premium only "
             "comes back. Check the strikes and their units, or set max_frequency."
         )
-    warnings += _leans_on_drift(contract, burn, final)
+    design = next(each for each in study.designs if each.name == name)
+    backtest_unit = folds[0].training.loss_model.unit if folds else None
+    warnings += _leans_on_drift(contract, burn, final) + _paid_more_often(design, contract, burn)
+    if backtest_unit not in (None, contract.unit) and (design.max_premium or design.max_payout):
+        warnings.append(
+            f"Its limits in money are in {contract.unit} for the contract, but in {backtest_unit} "
+            "in the backtest, which so tests other cover. Set money_year in [prices]."
+        )
     if tested and tested["tail_years"] < 2:
         warnings.append("The worst 5% of test losses all fall in one year, so the cut rests on it.")
-    warnings += raw_index_warnings(next(each for each in study.designs if each.name == name))
+    warnings += raw_index_warnings(design)
     said = verdict(tested, strict=study.backtest.validation == "walk-forward")
     return {
         "method": contract.method,
         "cover_year": contract.cover_year,
         "price": final.training.loss_model.price,
-        "backtest_unit": folds[0].training.loss_model.unit if folds else None,
+        "backtest_unit": backtest_unit,
         "verdict": flattered(said) if contract.is_on_outcome else said,
         "contract": _contract_summary(contract),
-        "fit": outcome.details,
+        "fit": outcome.details | _teacher_of(design, study),
         "in_sample": figures.get("in_sample"),
         "out_of_sample": tested,
         "folds": [_fold_summary(fold, name) for fold in folds],
@@ -156,6 +164,26 @@ def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list
         "burn cost, so its price rests on the drift (the trend in the weather) being real. "
         "Compare remove_drift = false."
     ]
+
+
+def _paid_more_often(design: DesignMethod, contract: Contract, burn: pd.DataFrame) -> list[str]:
+    """`max_frequency` holds in the climate of the cover year, which may not be that on record."""
+    paid = burn.loc[burn["zone"].isin(contract.covered_zones), "payout"] > 0
+    if design.max_frequency is None or not paid.mean() > _MOST_DRIFT * design.max_frequency:
+        return []
+    return [
+        f"On the weather as observed it would have paid in {paid.mean():.0%} of seasons. It keeps "
+        "to max_frequency only if the trend in the weather is real."
+    ]
+
+
+def _teacher_of(design: DesignMethod, study: Study) -> dict[str, str]:
+    """For a sheet, the study's `auto` design with the same keys, if it has one."""
+    if not isinstance(design, SheetDesign):
+        return {}
+    keys = design.teacher.model_dump(exclude={"name"})
+    alike = [each.name for each in study.designs if each.model_dump(exclude={"name"}) == keys]
+    return {"auto_design": alike[0]} if alike else {}
 
 
 def zones_covered(contract: Contract | None) -> int:

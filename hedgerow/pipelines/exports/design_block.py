@@ -13,8 +13,9 @@ _HEADING = """\
 # came from, and it pays the same. Each phase pays nothing at its strike and its max_payout at its
 # exit; 0 leaves a zone without it. The design's own max_payout limits the phases together.
 {franchise}#
-# Once written, the terms are priced as given ones, so the premium can differ. They were chosen on
-# {first} to {last}, so a backtest of this file over those years flatters it.
+# Once written, the terms are priced as given ones. Where the weather has a trend, the premium and
+# the frequency can then be far higher, and past the limits of the design that they came from.
+# They were chosen on {first} to {last}, so a backtest of this file over those years flatters it.
 
 """
 _FRANCHISE = "# Their sum is paid whole if it reaches franchise_amount, and otherwise not at all.\n"

@@ -20,7 +20,7 @@ SHEETS = Section(
 def sheet_boxes(view: View, views: list[View]) -> Iterator[Box]:
     if view.covered:
         yield _phases(view)
-    autos = [other for other in views if other.contract.method == "auto"]
+    autos = [other for other in views if other.name == view.summary["fit"].get("auto_design")]
     tested = [
         (each.name, cut)
         for each in (view, *autos)
@@ -31,8 +31,8 @@ def sheet_boxes(view: View, views: list[View]) -> Iterator[Box]:
     elif cuts := view.summary["fit"].get("validated_cuts"):
         how = (
             "These are not from the backtest: both methods were refitted without each fifth of the "
-            'years in turn, which is less strict. Add a design with method = "auto" to compare '
-            "them out of sample."
+            'years in turn, which is less strict. Add a design with method = "auto" and the same '
+            "keys to compare them out of sample."
         )
         rows = [(view.name, cuts["sheet"]), ("auto, with the same keys", cuts["auto"])]
         yield _cost(view, rows, "by validation inside the fit", how)

@@ -53,12 +53,15 @@ def _scope(contract: Contract) -> Iterator[_Clause]:
 def _payout(contract: Contract) -> Iterator[_Clause]:
     yield "Pays on", _basis(contract)
     if not contract.covered_zones:
-        yield "Payout", f"No cover is offered: {next(iter(contract.zones.values())).no_cover}."
+        yield "Payout", f"No cover is offered: {contract.why_no_cover}."
         return
     zone = contract.covered_zones[0]
     cover = contract.zones[zone]
-    for name, index in cover.indices.items():
-        if simply := index_in_words(contract, zone, name, _figure):
+    for name in cover.indices:
+        # The first zone may not have this phase.
+        having = (z for z in contract.covered_zones if contract.zones[z].indices[name].weights)
+        index = contract.zones[own := next(having, zone)].indices[name]
+        if simply := index_in_words(contract, own, name, _figure):
             words = f"The {simply}."
         elif too_large(contract):
             words = f"A model of the loss on the readings{index_rounding(index)}. "

@@ -185,3 +185,10 @@ def test_the_report_has_that_warning_and_shows_a_design_that_declined(tmp_path, 
         assert "forty real panels, quantile-regression with its default index" in text
         assert "Use that setting." in text
         assert "too little for cover to be worth its premium" in text
+
+
+@pytest.mark.parametrize("limit", [0.1, 0.2])
+def test_rare_cover_by_cvar_lp_is_found_as_mars_finds_it(limit):
+    fits = (rate(design(each, max_frequency=limit), RECORD, 0).fit for each in ("cvar-lp", "mars"))
+    ours, theirs = (gain(FUTURE.losses, fit.formula(FUTURE.weather)) for fit in fits)
+    assert ours > 0.7 * theirs > 0

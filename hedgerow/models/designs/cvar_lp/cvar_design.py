@@ -80,6 +80,7 @@ class CvarLp(IndexChoice, TwoStageDesign):
         start = None
         if self.simulates and self.refine:  # The terms that pay all of the predicted loss.
             start = unitless(np.stack([width, centre]), scale)[:, : program.group.max() + 1]
+            start = program.seldom_enough(start)
             program = replace(program, progress=_SIMULATED_PROGRESS)
         solution, bound, steps = self._solve(program, start, scenarios, scale)
 

@@ -85,6 +85,17 @@ class CvarProgram:
         at = risk_weights(side[:, None] * self.x, self.price_chance, rare)
         return side, np.vecdot(at, self.x)
 
+    def seldom_enough(self, terms: Floats) -> Floats:
+        """Terms that pay as x rises, with their strikes moved out to keep to `max_frequency`.
+
+        Around terms that pay too often, the safe program takes any further strike for a loss.
+        """
+        if self.max_frequency is None:
+            return terms
+        (a, b), strikes = terms, np.full(terms.shape[1], -np.inf)
+        np.maximum.at(strikes, self.group, self.rare_side(self.max_frequency)[1])
+        return np.stack([a, np.minimum(b, -a * strikes)])
+
     def line(self, terms: Floats) -> Floats:
         """a x + b, from terms of shape (2, group)."""
         a, b = terms[:, self.group, None]

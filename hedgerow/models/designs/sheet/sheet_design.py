@@ -70,7 +70,7 @@ class SheetDesign(PooledDesign):
             indices = taught.formula.indices(fewer.weather)
             free = limited = Cover.of(taught.formula, indices)
             if self.max_frequency is not None:
-                unlimited = teacher.model_copy(update={"max_frequency": None})
+                unlimited = teacher.model_copy(update={"max_frequency": None, "max_payout": None})
                 free = Cover.of(unlimited.cover(prediction, fewer, seed).formula, indices)
             sketches = drawing.sketches(free, limited, self.phases)
         why = "this zone's weather gives no phase that follows its losses, within the limits"
