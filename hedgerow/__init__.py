@@ -51,7 +51,7 @@ hedgerow-demo. After it has been run in the current folder:
 >>> weather = "hedgerow-demo/inputs/weather.csv"
 >>> paid = hedgerow.settle(result.contracts["cvar"], weather, year=2024)
 >>> round(paid["payout"].mean())  # In $/ha, as a mean over the zones.
-222
+230
 """
 
 from importlib import import_module

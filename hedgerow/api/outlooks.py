@@ -109,8 +109,8 @@ def outlook(
     >>> table = hedgerow.outlook(contract, weather, as_of="2024-07-31")
     >>> table[["zone", "year", "locked", "expected", "q10", "q90", "members"]].head(2).round()
          zone  year  locked  expected    q10    q90  members
-    0  SIM-01  2024     0.0     168.0  123.0  241.0       49
-    1  SIM-02  2024     0.0     109.0   70.0  154.0       49
+    0  SIM-01  2024     0.0     174.0  128.0  249.0       49
+    1  SIM-02  2024     0.0     114.0   76.0  160.0       49
     """
     limits.require_year(year)
     day, year = _day(as_of), None if year is None else int(year)

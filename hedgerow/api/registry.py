@@ -64,7 +64,7 @@ def list() -> pd.DataFrame:
     >>> versions = hedgerow.contracts.list()
     >>> versions[["id", "version", "cvar95_cut", "verdict"]].round(2)
                                    id  version  cvar95_cut verdict
-    0      Simulated demo region/auto        1        0.56   helps
+    0      Simulated demo region/auto        1        0.55   helps
     1  Simulated demo region/baseline        1        0.22   helps
     2      Simulated demo region/cvar        1        0.59   helps
     3     Simulated demo region/sheet        1        0.54   helps

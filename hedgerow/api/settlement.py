@@ -90,15 +90,15 @@ def settle(
     >>> weather = "hedgerow-demo/inputs/weather.csv"
     >>> hedgerow.settle(contract, weather, year=2024).head(2).round()
          zone  year  payout
-    0  SIM-01  2024   224.0
-    1  SIM-02  2024   123.0
+    0  SIM-01  2024   232.0
+    1  SIM-02  2024   127.0
 
     The statement for one policy on 2 hectares:
 
     >>> policies = pd.DataFrame({"policy": ["P-1"], "zone": ["SIM-01"], "area (ha)": [2]})
     >>> statement = hedgerow.settle(contract, weather, year=2024, policies=policies)
     >>> round(statement.loc[0, "amount"]), statement.loc[0, "status"]
-    (449, 'final')
+    (463, 'final')
     """
     require_year(year)
     terms = contract if isinstance(contract, Contract) else load_contract(contract)

@@ -57,7 +57,7 @@ def load_contract(path: str | PathLike[str]) -> Contract:
     >>> contract.method, contract.cover_year
     ('cvar-lp', 2025)
     >>> round(contract.zones["SIM-01"].price.premium), contract.unit
-    (95, '$/ha')
+    (100, '$/ha')
     """
     remedy = "Give a .json file from the contracts folder of a run."
     if read_start(Path(path), 2) == b"PK":

@@ -97,7 +97,7 @@ class PairedDifference:
     >>> difference.verdict, difference.years
     ('better', 25)
     >>> difference.table.loc["cvar95_cut", ["a", "b", "difference"]].round(2).to_dict()
-    {'a': 0.59, 'b': 0.22, 'difference': 0.37}
+    {'a': 0.59, 'b': 0.22, 'difference': 0.38}
     """
 
     a: str

@@ -8,6 +8,8 @@ import numpy as np
 from hedgerow.data.weather.blocks import natural_ends
 from hedgerow.models.arrays import Floats, Interval
 from hedgerow.models.outlook.bounds import Weather, extremes, reading_bounds, unbounded
+from hedgerow.models.weather.agronomy.series import with_derived
+from hedgerow.models.weather.agronomy.variables import DrySpell
 from hedgerow.models.weather.clauses import zone_tables
 from hedgerow.models.weather.normals import anomalies
 from hedgerow.models.weather.periods import Series, period_edges
@@ -38,10 +40,17 @@ def _unknown(spec: WeatherSpec, zone: str) -> Weather:
         step: np.full((1, period_edges(step, _CALENDAR).size - 1), np.nan)
         for step in steps.values()
     }
-    return {
+    unknown = {
         name: Series([zone], step, _CALENDAR, gaps[step], np.zeros(gaps[step].shape, bool))
         for name, step in steps.items()
     }
+    for name, spell in spec.derived.items():
+        if isinstance(spell, DrySpell):  # Even with no rain, a season's first days are in none.
+            no_rain = {"rain": replace(unknown[name], values=np.zeros(gaps["day"].shape))}
+            days = {"days": spell.model_copy(update={"kind": "dry-days", "of": ["rain"]})}
+            never = with_derived(no_rain, days, spec.season)["days"].values == 0
+            unknown[name] = replace(unknown[name], values=np.where(never, 0.0, np.nan))
+    return unknown
 
 
 def _ends(
@@ -53,7 +62,8 @@ def _ends(
     ends = np.array([[end[reading.variable].values[0, 0] for end in (low, high)]])
     # Nothing and infinity stay what they are, however they are added up or averaged.
     is_summed = reading.is_plain and reading.statistic in ("total", "mean")
-    keeps_ends = is_summed and not np.isfinite(unbounded(ends[ends != 0])).any()
+    is_steady = not np.ptp(high[reading.variable].values[0])
+    keeps_ends = is_summed and is_steady and not np.isfinite(unbounded(ends[ends != 0])).any()
     if reading.crop:
         ends = np.array([[0.0, 100.0]])
     elif not keeps_ends and low[reading.variable].step != "season":

@@ -85,7 +85,7 @@ def weather_by(step):
         (["rain", "tmax", "tmin"], "water shortage"),
         (["rain", "x"], "lack of rain"),
         (["rain", "gwetroot"], "lack of rain"),
-        (["gwetroot", "ndvi", "tmax"], "dry soil"),
+        (["gwetroot", "tmax"], "dry soil"),
         (["ndvi"], "lack of greenness"),
         (["tmax"], "heat stress"),
     ],

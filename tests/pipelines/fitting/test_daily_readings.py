@@ -119,3 +119,21 @@ def test_the_farmers_page_says_what_a_dry_spell_and_a_frost_are(tmp_path):
     page = (tmp_path / "farmers/phases.html").read_text("utf-8")
     assert "days in dry spells (from day 5 of a run with daily rain under 2.5 mm)" in page
     assert "for each day above" in page and "cold below 0 °C" in page
+
+
+def test_the_sum_insured_on_dry_days_is_what_no_rain_at_all_pays():
+    phase = {"variable": "dry_days", "end": "06-15", "strike": 0, "exit": 15, "max_payout": 150}
+    weather = days().query("zone == 'A'")
+    contract = hedgerow.run(study(weather, {"method": "phases", "phase": [phase]})).contracts[
+        "phases"
+    ]
+    policies = pd.DataFrame({"zone": ["A"], "area": [1]})
+    rows = hedgerow.settle(contract, weather.assign(rain=0.0), year=2015, policies=policies)
+    assert rows["payout"].item() == rows["most_paid"].item() == 90
+
+
+def test_agronomic_keeps_to_greenness_beside_soil_moisture():
+    weather = months().assign(ndvi=lambda rows: rows["rain"] / 900, sm=lambda rows: rows["tmin"])
+    result = hedgerow.run(study(weather.drop(columns="rain"), {"method": "agronomic"}))
+    read = result.contracts["agronomic"].weather.measured_variables
+    assert "ndvi" in read and "sm" not in read

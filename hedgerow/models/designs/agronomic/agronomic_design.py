@@ -50,7 +50,7 @@ class Agronomic(DesignMethod):
 
     @property
     def read_roles(self) -> tuple[str, ...]:
-        return "rain", "soil_moisture", "greenness"
+        return "rain", "greenness", "soil_moisture"
 
     def check(self, scenarios: Scenarios) -> None:
         crop_stress(scenarios, self.traits)

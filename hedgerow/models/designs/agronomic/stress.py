@@ -111,11 +111,11 @@ def _drought(scenarios: Scenarios, crop: CropTraits) -> dict[str, _Anomaly]:
         parts["water shortage"] = _Anomaly.of(months, weights)
     elif months := _months(scenarios, "rain"):
         parts["lack of rain"] = _Anomaly.of(months, -months.sensitivity)
+    elif months := _months(scenarios, "greenness"):
+        parts["lack of greenness"] = _Anomaly.of(months, -months.sensitivity * months.lengths)
     elif months := _months(scenarios, "soil_moisture"):
         weights = months.sensitivity * crop.water_need(months.progress) * months.lengths
         parts["dry soil"] = _Anomaly.of(months, -weights)
-    elif months := _months(scenarios, "greenness"):
-        parts["lack of greenness"] = _Anomaly.of(months, -months.sensitivity * months.lengths)
     if months := _months(scenarios, heat_variable(crop)):
         parts["heat stress"] = _Anomaly.of(months, months.sensitivity, LEAST_HEAT)
     if not parts:
