@@ -29,11 +29,11 @@ class Scores(NamedTuple):
 
 
 SCORES = {
-    "quantile-regression": Scores(Score(0.045, 4), Score(0.128, 1)),
-    "cvar-lp": Scores(Score(-0.008, 18), Score(0.148, 1), {"terms": "shared", "minimise": "total"}),
-    "mars": Scores(Score(0.031, 13), Score(0.147, 1)),
+    "quantile-regression": Scores(Score(0.045, 4), Score(0.129, 1)),
+    "cvar-lp": Scores(Score(-0.007, 18), Score(0.148, 1), {"terms": "shared", "minimise": "total"}),
+    "mars": Scores(Score(0.027, 13), Score(0.148, 1)),
     "variance-socp": Scores(Score(0.085, 5), Score(0.132, 1)),
-    "layering": Scores(Score(0.048, 5), Score(0.097, 1)),  # With max_premium = 0.05.
+    "layering": Scores(Score(0.048, 5), Score(0.098, 1)),  # With max_premium = 0.05.
 }
 _OF_A_RAW_INDEX = ("components", "scaling", "spatial_lag")
 
