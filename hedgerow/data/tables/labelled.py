@@ -307,7 +307,8 @@ class LabelledCells:
     def having(self, column: str, test: Callable[[str], bool]) -> Mask:
         """The rows whose cell passes a test."""
         codes, written = self.coded(column)
-        return np.array([test(cells.clean(cell)) for cell in written], bool)[codes]
+        passes = np.array([test(cells.clean(cell)) for cell in written], bool)
+        return passes[codes] if passes.any() else np.zeros(codes.size, bool)
 
     def overwritten(self, column: str, rows: Mask, text: str) -> Self:
         if not rows.any():

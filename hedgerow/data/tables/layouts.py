@@ -196,7 +196,8 @@ def without_subtotals(table: Table, columns: Collection[str] = ("zone", "name"))
     for column in filter(table.has, columns):
         totals |= table.having(column, is_subtotal)
         may_be_blank = column in ("zone", "station") or "name" not in columns
-        if may_be_blank and (blank := ~table.having(column, bool)).any():
+        if may_be_blank and not all(map(cells.clean, table.coded(column)[1])):
+            blank = ~table.having(column, bool)
             totals |= _labelled_totals(table, blank)
             if _of_larger_places(table, column, blank & ~totals):
                 totals |= blank

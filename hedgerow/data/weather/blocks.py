@@ -99,7 +99,7 @@ def step_of(blocks: Sequence[Block]) -> Step | None:
     if fixed := next((block.step for block in blocks if block.step), None):
         return fixed
     days = np.concatenate([block.days for block in blocks]).astype(np.int64)
-    gaps = np.diff(np.sort(days))
+    gaps = np.diff(np.sort(days, kind="stable"))  # They are nearly always in order already.
     if not gaps.any():
         return None
     gap = int(np.bincount(gaps[gaps > 0].clip(max=28)).argmax())

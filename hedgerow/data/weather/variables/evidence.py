@@ -63,8 +63,8 @@ class Sample:
     @cached_property
     def gap(self) -> float:
         """The usual number of days from one value to the next."""
-        gaps = np.diff(self.days[self.span]) / np.timedelta64(1, "D")
-        return float(np.median(gaps)) if gaps.size else 366.0
+        gaps = np.sort(np.diff(self.days[self.span].astype(np.int64)))
+        return float(gaps[gaps.size // 2]) if gaps.size else 366.0
 
     def changes_by(self, share: float) -> bool:
         """Never negative, and changing from one date to the next by this share of its size."""
@@ -80,9 +80,11 @@ class Sample:
             return False
         if is_depth:
             return self.changes_by(0.2)
+        if known.max() <= 24:
+            return False
         if self.gap <= 1:
-            return bool(known.max() > 24 and np.mean(known == 0) > 0.25 and self.changes_by(0.8))
-        return bool(5 <= self.gap <= 11 and known.max() > 24 and self.changes_by(0.4))
+            return bool(np.mean(known == 0) > 0.25 and self.changes_by(0.8))
+        return 5 <= self.gap <= 11 and self.changes_by(0.4)
 
     def is_like(self, rain: "Sample", is_depth: bool) -> bool:
         """Whether it repeats a column of rain on the same dates, or is as showery and as large."""
