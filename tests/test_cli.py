@@ -183,10 +183,10 @@ def test_settle_names_its_users_slips(ran, demo, capsys):
     out = demo.parent / "paid.csv"
     assert command("settle", contract.with_suffix(".xlsx"), weather, "--out", out) == 2
     assert command("settle", contract, weather, "--out", out.with_suffix(".xlsx")) == 2
-    edit(weather, "SIM-03", "SÍM-03", count=0)
+    edit(weather, "SIM-03", "SYM-03", count=0)
     assert command("settle", contract, weather, "--out", out) == 0
     said = capsys.readouterr().err
-    for part in ("this is a workbook", "End it in .csv", "If SÍM-03 means one of them"):
+    for part in ("this is a workbook", "End it in .csv", "If SYM-03 means one of them"):
         assert part in said
     assert "far outside" not in said
     with pytest.raises(hedgerow.InputError, match="year is '2024'"):

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from hedgerow.errors import InputError
-from hedgerow.models.arrays import Floats, expectation
+from hedgerow.models.arrays import Floats, expectation, spread
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms
 from hedgerow.models.designs.auto.auto_design import Auto
 from hedgerow.models.designs.base import DesignMethod, Fit
@@ -22,6 +22,7 @@ from hedgerow.models.weather.readings import Monthly
 AUTO = "auto"
 _AS_AUTO = ("burn", "credibility")
 """The keys of the price that take `auto`'s defaults along with its index."""
+_HAIR = 1e-9
 _ERROR_EDGES = np.array([0, 0.5, 0.75, 0.88, 0.95, 0.985, 1])
 """The quantiles between which the index's errors are averaged: finest where risk is measured."""
 
@@ -111,6 +112,11 @@ class TwoStageDesign(DesignMethod):
         (leg,) = fit.formula.legs
         slope = leg.index.weights[:, 0]
         leg = replace(leg, index=_line(index, leg.index.intercept, slope))
+        if self.max_frequency is not None:
+            # A strike lies on a season's index, and rounding must not decide whether that one pays.
+            hair = _HAIR * spread(scenarios.losses) * np.abs(slope)
+            layers = (replace(x, strike=x.strike + np.sign(x.tick) * hair) for x in leg.layers)
+            leg = replace(leg, layers=tuple(layers))
         # Terms that pay where the predicted loss is low have been fitted to noise.
         follows = (unit > 0) & np.all([layer.tick * slope >= 0 for layer in leg.layers], axis=0)
         return replace(
