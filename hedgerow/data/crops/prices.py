@@ -24,7 +24,7 @@ from hedgerow.data.crops.stated_units import stated_unit, unit_of
 from hedgerow.data.crops.unit_words import words_of
 from hedgerow.data.study.sources import PriceSource
 from hedgerow.data.tables.cells import name_and_unit, zone_key
-from hedgerow.data.tables.combining import combined
+from hedgerow.data.tables.combining import combined, rule_for
 from hedgerow.data.tables.formats.workbooks import PINK_SHEET
 from hedgerow.data.tables.providers import exports, quickstats
 from hedgerow.data.tables.table import Table, read_table
@@ -68,7 +68,7 @@ def read_prices(
     else:
         table, column, unit, crop = _plain_prices(table, source.item, wanted)
         values = table.measurements(column)
-    prices = _yearly(table, column, values, notes, rule, source.combination("price"))
+    prices = _yearly(table, column, values, notes, rule, rule_for("price", source))
     unit = stated_unit(source.unit, unit, table.place, "price")
     roles = roles_in(table, source, {column: f"price, in {unit or 'no stated unit'}"})
     when = next((table.days(key) for key in DATES if table.has(key)), None)

@@ -3,11 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from hedgerow.data.tables.cells import column_key
 from hedgerow.models.arrays import Floats, Ints
-from hedgerow.models.weather.feeds import Combination
+from hedgerow.models.weather.feeds import Combination, TableOptions
 
 _FEWEST_GROUPS = 10
 _USUAL_SHARE = 2 / 3
+
+
+def rule_for(name: str, options: TableOptions) -> Combination | None:
+    if not isinstance(options.combine, dict):
+        return options.combine
+    return {column_key(key): how for key, how in options.combine.items()}.get(name)
 
 
 def combined(

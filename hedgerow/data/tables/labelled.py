@@ -17,6 +17,7 @@ from hedgerow.data.tables.columns import as_text, decimal_mark, distinct, stacke
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Ints, Mask
 
+_MOST_REMARKS = 200
 _IS_DATA = re.compile(r"-?\d*[.,]?\d+|\d{1,4}([-/.]\d\d?){1,2}([-/.]\d{4})?([T ].*)?")
 """A number or a date."""
 _OF_A_PLACE = re.compile(
@@ -62,6 +63,11 @@ class LabelledCells:
     @property
     def written(self) -> "LabelledCells":
         return self.original or self
+
+    @property
+    def remarks(self) -> list[str]:
+        """The first lines of what stands around the table."""
+        return self.preamble.split("\n")[:_MOST_REMARKS]
 
     def as_written(self, column: str) -> tuple[Ints, list[str]]:
         """As `coded`, for a column of the file that this table may no longer have."""

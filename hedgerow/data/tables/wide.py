@@ -10,11 +10,11 @@ from hedgerow.data.tables import cells
 from hedgerow.data.tables.table import Table
 from hedgerow.models.weather.periods import COMPOSITES, DAYS_OF_MONTH
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR = r"(?:1[89]|20)\d\d"
 _DATE = re.compile(
-    rf"(?<!\d)({_YEAR}[_./]\d\d?(?:[_./]\d\d?)?|\d\d?[_./](?:\d\d?|{_MONTH})[_./]{_YEAR}"
-    rf"|{_YEAR}(?:m\d\d|\d{{2,4}})|{_MONTH}[_.]?{_YEAR}|{_YEAR}[_.]?{_MONTH})"
+    rf"(?<!\d)({_YEAR}[_./]\d\d?(?:[_./]\d\d?)?|\d\d?[_./](?:\d\d?|{MONTH})[_./]{_YEAR}"
+    rf"|{_YEAR}(?:m\d\d|\d{{2,4}})|{MONTH}[_.]?{_YEAR}|{_YEAR}[_.]?{MONTH})"
     r"(?:[_t]00:00:00)?(?!\d)"
 )
 _ONE_YEAR = re.compile(rf"(?<!\d)({_YEAR}(?:_?[_/\u2013]_?(?:\d\d){{1,2}})?)(?:\.0)?(?!\d)")

@@ -287,7 +287,7 @@ def _as_agreed(block: Block, feed: Feed, is_told: bool, notes: list[str]) -> Blo
     `is_told` is for `units` that are given for this very file.
     """
     name, agreed = block.variable, feed.variables[block.variable]
-    stated = {column_key(key): unit for key, unit in feed.units.items()}
+    stated = units.given_in(feed)
     unit = block.declared
     if unit in (agreed.declared, "", UNSTATED):
         unit = stated.get(name, unit)

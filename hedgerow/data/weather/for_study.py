@@ -203,7 +203,7 @@ def read_source(
 
     refuse_unused_keys(source, blocks, place)
     network = find_stations(source, blocks, region, notes) if source.stations else None
-    stated = {column_key(name): unit for name, unit in source.units.items()}
+    stated = units.given_in(source)
     variables, series = {}, {}
     for name in wanted or dict.fromkeys(block.variable for block in blocks):
         own = [replace(b, unit=stated.get(name, b.declared)) for b in blocks if b.variable == name]

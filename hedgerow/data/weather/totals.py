@@ -7,14 +7,12 @@ import numpy as np
 from hedgerow.data.study.sources import WeatherSource
 from hedgerow.data.weather.blocks import Block
 from hedgerow.data.weather.variables import units
-from hedgerow.data.weather.variables.evidence import Sample, totals_lines
+from hedgerow.data.weather.variables.evidence import FEWEST_VALUES, Sample, totals_lines
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
 from hedgerow.models.weather.feeds import Feed, Variable
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.readings import Reading
-
-_FEWEST_VALUES = 9
 
 
 def check_totals(
@@ -89,7 +87,7 @@ def assumed_means(feed: Feed, place: str, readings: Collection[Reading]) -> Iter
 def _is_slight(sample: Sample) -> bool:
     """Often above 0, and never up to half of one."""
     wet = sample.early[sample.early > 0]
-    return bool(wet.size >= _FEWEST_VALUES and wet.max() < 0.5)
+    return bool(wet.size >= FEWEST_VALUES and wet.max() < 0.5)
 
 
 def _is_running(values: Floats) -> bool:
@@ -97,5 +95,5 @@ def _is_running(values: Floats) -> bool:
     changes = np.diff(values, axis=1)
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
     rests = np.count_nonzero((changes == 0) & (values[:, 1:] > 0))
-    uneven = np.unique(changes[changes > 0].round(6)).size >= _FEWEST_VALUES
+    uneven = np.unique(changes[changes > 0].round(6)).size >= FEWEST_VALUES
     return bool(uneven and rises > 4 * falls and rests > 0.2 * rises)

@@ -98,15 +98,6 @@ class TableOptions(Selection):
         """The keys of `LAYOUT` that are given."""
         return [key for key in LAYOUT if getattr(self, key)]
 
-    def combination(self, name: str) -> Combination | None:
-        if not isinstance(self.combine, dict):
-            return self.combine
-        keys = {
-            "_".join(key.casefold().replace("-", " ").split()): how
-            for key, how in self.combine.items()
-        }
-        return keys.get(name)
-
     # With a return type, the schema of a contract would lose this model's keys.
     @model_serializer(mode="wrap")
     def _without_unused_layout(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]

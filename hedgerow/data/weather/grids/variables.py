@@ -99,7 +99,7 @@ def _blocks(
         lattice = Lattice.of(dataset, path)
         on, size = averager.footprint(lattice, path), lattice.size[0]
         sites, locations, longitude = on.zones, {}, averager.longitude
-    stated = {column_key(name): unit for name, unit in options.units.items()}
+    stated = units.given_in(options)
     for name, own in variables.items():
         is_scaled = bool(re.match(r"\s*\d*\.\d+", stated.get(name, "")))
         listed = [codes for key, codes in options.missing_in.items() if column_key(key) == name]

@@ -34,14 +34,13 @@ _OF_THE_PAST = re.compile(
 )
 """A unit beside such a word may be one that the values once had."""
 _LEGEND = re.compile(r"[#%*\s\"]*(?:\d[\d -]* )?([^\s:=,;\"]+)\"?(?: *[:=,;\t] *| +- +| {2,})(.+)")
-_MOST_LINES = 200
 
 
 def clues_for(table: Table, name: str, column: str) -> list[Clue]:
     heading, unit = name_and_unit(table.labels[column])
     clues = [Clue(HEADING, heading, unit), *_in_columns(table, name, column, heading)]
     headings = {name_and_unit(label)[0] for label in table.written.labels.values()}
-    for line in table.preamble.split("\n")[:_MOST_LINES]:
+    for line in table.remarks:
         line = line.strip(" ,;\t")
         legend = _LEGEND.fullmatch(line)
         if legend and column_key(legend[1]) == heading:

@@ -55,7 +55,7 @@ def products_of(table: Table) -> list[str]:
 
 def _noted(table: Table, heading: re.Pattern[str]) -> list[str]:
     """From lines such as "Station number: 99001", or from a line of names over one of values."""
-    lines = table.preamble.split("\n")[:200]
+    lines = table.remarks
     pairs = [(pair[1], pair[2]) for line in lines if (pair := _IN_NOTES.fullmatch(line))]
     for names, values in pairwise(line.split(table.separator) for line in lines):
         if len(names) == len(values) and sum(map(bool, names)) > 2 and table.separator != " ":

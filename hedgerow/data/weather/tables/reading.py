@@ -11,10 +11,11 @@ import pandas as pd
 from hedgerow import limits
 from hedgerow.data.tables import layouts, times
 from hedgerow.data.tables.cells import column_key, name_and_unit, number
-from hedgerow.data.tables.combining import combined, usual_count
+from hedgerow.data.tables.combining import combined, rule_for, usual_count
 from hedgerow.data.tables.providers.exports import weather_export
 from hedgerow.data.tables.table import Table
 from hedgerow.data.tables.understood import FIRST_ROWS, Understood, first_rows, roles_in
+from hedgerow.data.tables.wide import MONTH
 from hedgerow.data.weather.blocks import Block, as_told
 from hedgerow.data.weather.tables import hourly, marks, statuses
 from hedgerow.data.weather.tables.clues import clues_for
@@ -45,9 +46,8 @@ from hedgerow.models.weather.season import Season
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|ip|spur|0([.,]0*)? ?t|< ?0?[.,]\d+")
 _UNKNOWN = re.compile(r"(?i)m|missing|-{2,}|\*{2,}|/{2,}|\.{2,}")
 _ESTIMATED = re.compile(r"(.*\d) ?[*#E]")
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _FOR_A_SEASON = re.compile(
-    rf"(?i)season|annual|year|monsoon|kharif|rabi|{_MONTH}[ _\u2013-]+(to[ _])?{_MONTH}"
+    rf"(?i)season|annual|year|monsoon|kharif|rabi|{MONTH}[ _\u2013-]+(to[ _])?{MONTH}"
     r"|(?<![a-z])(djf|mam|jja|son|ond|jjas)(?![a-z])"
 )
 
@@ -246,11 +246,11 @@ def _combined(
     season: Season,
 ) -> tuple[Floats, int]:
     """(site, date) by the key `combine`, and how many values a sum needs."""
-    table, days, how = rows.table, rows.dates[rows.day_at], options.combination(name)
+    table, days, how = rows.table, rows.dates[rows.day_at], rule_for(name, options)
     if how is None or (options.combine == "sum" and not verdict.total):
         rule = hourly.day_rule(name, verdict)
         how = "mean" if rule is None or rule == "point" else rule
-    given = {column_key(key): unit for key, unit in options.units.items()}.get(name, verdict.unit)
+    given = units.given_in(options).get(name, verdict.unit)
     if how == "sum" and re.search(r"(?i)(/ ?|per | )(h|hr|hour|s|sec)(-1)?$", given):
         raise InputError(
             f"{table.place}: {name} is a rate in {given}, so its rows cannot be added up. Set "

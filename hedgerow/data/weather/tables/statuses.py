@@ -37,7 +37,7 @@ def preliminary_rows(table: Table) -> Mask:
 def doubt_in_title(table: Table) -> str:
     """A line around the table that calls its data forecast or preliminary, and marks no row."""
     says = re.compile(rf"(?i)\b(({_FORECAST})(?! system)|prelim\w*|provisional|provisoire)\b")
-    lines = (line.strip(" ,;#") for line in table.preamble.split("\n")[:200])
+    lines = (line.strip(" ,;#") for line in table.remarks)
     return next((line[:100] for line in lines if says.search(line) and not _LEGEND.match(line)), "")
 
 
@@ -57,7 +57,7 @@ def _is_switch(column: str, words: str) -> bool:
 def _marked(table: Table, words: str) -> Mask:
     marked = np.zeros(len(table.frame), bool)
     says = re.compile(rf"(?i)(\w+[ _-])?({words})([ _-](data|values?|run|estimates?))?\.?")
-    legend = (_LEGEND.match(line) for line in table.preamble.split("\n")[:200])
+    legend = (_LEGEND.match(line) for line in table.remarks)
     flags = {each[1] for each in legend if each and re.search(rf"(?i)\b({words})\b", each[2])}
     for column in table.written.labels:
         is_yes_or_no = _is_switch(column, words)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from hedgerow.data.tables.cells import UNSTATED, column_key
+from hedgerow.data.tables.combining import rule_for
 from hedgerow.data.weather.variables import roles, units
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
@@ -19,7 +20,7 @@ from hedgerow.models.weather.feeds import Feed, Variable, WeatherOptions
 from hedgerow.models.weather.periods import Days
 
 HEADING, TITLE = "its heading", "the title"
-_FEWEST_VALUES = 9
+FEWEST_VALUES = 9
 _YEAR = np.timedelta64(365, "D")
 _STATE = re.compile(
     r"temp|(^|_)(t|tas|lst|vpd?|vap(ou?r)?|m?slp|rh|spe?i|pdsi|anom\w*)(_|\d|$)|vpd|pressure|humid"
@@ -76,7 +77,7 @@ class Sample:
     def is_showery(self, is_depth: bool) -> bool:
         """Whether the values alone are like rain. Without a unit, they must be much like it."""
         known = self.early[~np.isnan(self.early)]
-        if known.size <= _FEWEST_VALUES or not known.any():
+        if known.size <= FEWEST_VALUES or not known.any():
             return False
         if is_depth:
             return self.changes_by(0.2)
@@ -125,7 +126,7 @@ def weigh(
     The study's keys overrule the file, and a contract keeps what its study found.
     """
     agreed = options.variables.get(name) if isinstance(options, Feed) else None
-    given = {column_key(key): unit for key, unit in options.units.items()}.get(name)
+    given = units.given_in(options).get(name)
     unit = _unit(name, clues, agreed, given, place, sample)
     where = next((clue.where for clue in clues if clue.unit and clue.unit == unit), HEADING)
     found = Verdict(unit, unit_from="" if where == HEADING or given else where)
@@ -234,7 +235,7 @@ def _for_a_total(
         return "its unit" if units.adds_up("", unit) else "its name"
     if for_mean:
         return ""
-    if options.combination(name) == "sum":
+    if rule_for(name, options) == "sum":
         return "the key combine"
     worded = [Clue("its name", name), *(clue for clue in clues if clue.where != TITLE)]
     if not units.is_depth(name, unit) or _is_no_amount(name, clues):

@@ -4,7 +4,9 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from hedgerow.data.tables.cells import column_key
 from hedgerow.data.tables.providers.power import is_sum
+from hedgerow.models.weather.feeds import WeatherOptions
 
 _DEPTHS = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 _PER_DAY = {"s": 86_400.0, "h": 24.0, "hr": 24.0, "hour": 24.0, "d": 1.0, "day": 1.0}
@@ -123,6 +125,11 @@ def mentions_rain(words: str) -> bool:
 def is_no_amount(words: str) -> bool:
     """Whether they speak of a duration, an anomaly or the like, and not of what fell."""
     return bool(_NO_AMOUNT.search(words))
+
+
+def given_in(options: WeatherOptions) -> dict[str, str]:
+    """The key `units`, by our name for each variable."""
+    return {column_key(name): unit for name, unit in options.units.items()}
 
 
 def has_scale(unit: str) -> bool:
