@@ -29,7 +29,7 @@ from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.text import read_toml
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.catastrophe.portfolio import Analysis
-from hedgerow.models.contracts.contract import Settlement
+from hedgerow.models.contracts.contract import Product, Settlement
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.plugins.adapter import PluggedIn
 from hedgerow.models.methods import (
@@ -80,6 +80,7 @@ class Study(Params):
     seed: Seed = 0
     cover_year: Year | None = None
     """The season that the final contracts are for; by default the first that is not known."""
+    product: Product = Product()
     yields: YieldSource | None = None
     losses: AmountSource | None = None
     prices: PriceSource | None = None

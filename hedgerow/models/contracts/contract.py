@@ -39,6 +39,20 @@ class Settlement(Published):
     rounding: Literal["half-up"] = "half-up"
 
 
+class Product(Published):
+    """What the leaflets and the filing call the cover. A study's `[product]` table."""
+
+    name: str | None = None
+    crop: str | None = None
+    """The crop or animal, in the words that farmers use."""
+    insurer: str | None = None
+    contact: str | None = None
+    unit: str | None = None
+    """What is insured, such as a hectare or a cow. It converts no amount."""
+    language: str = "en"
+    """Of the leaflets."""
+
+
 class Layer(Published):
     """Pays `tick` for each unit that the index is past `strike`, up to `cap`.
 
@@ -145,12 +159,15 @@ class Contract(Published):
     cover_year: RecordYear
     fitted_years: tuple[RecordYear, RecordYear]
     """The first and the last."""
+    saw_test_years: bool = False
+    """Whether its terms were chosen with the test years in view, which flatters its backtest."""
     unit: str
     """Of payouts, caps and prices, which are all for one unit insured."""
     in_kind: bool = False
     """Whether `unit` is one of yield, and not of money."""
     crop: str | None = None
     """As the study or its yields or losses name it. Policies for another are refused."""
+    product: Product = Product()
     settlement: Settlement = Settlement()
     basis: Literal["weather", "yield", "loss", "portfolio"] = "weather"
     """On "yield" the readings are "yield" and, with a `price_rule`, "harvest_price". Each is

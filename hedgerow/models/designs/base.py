@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from hedgerow.models.arrays import Floats, Interval, probabilities
+from hedgerow.models.by_zone import PositiveByZone, ShareByZone
 from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.params import Level, Positive, Seed
@@ -54,6 +55,10 @@ class DesignMethod(Pricing):
     """The study's where not given."""
     max_payout: Positive | None = None
     max_premium: Positive | None = None
+    sum_insured: PositiveByZone | None = None
+    """What one unit is insured for. It is held, and bad enough weather pays all of it."""
+    premium_rate: ShareByZone | None = None
+    """The whole premium's share of the sum insured. The terms move until they cost this."""
     max_frequency: Level | None = None
     """The largest share of seasons in which a zone may be paid."""
     drift: Literal["full", "shrunk"] | None = None

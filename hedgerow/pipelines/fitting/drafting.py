@@ -75,6 +75,7 @@ def design_contract(
         unit=training.loss_model.unit,
         in_kind=study.yields is not None and study.prices is None,
         crop=crop_of(study, training),
+        product=study.product,
         settlement=study.settlement,
         basis=basis,
         weather=weather,
