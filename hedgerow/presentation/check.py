@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from hedgerow.data.study.sources import OnePrice
 from hedgerow.data.study.study_file import Study
 from hedgerow.data.tables.understood import UNREAD, Understood
 from hedgerow.errors import listing
@@ -30,6 +31,8 @@ def check_study(
         *_weather(panel),
         *(f"  {name}: {_extent(panel[name])}" for name in ("price", "deflator") if name in panel),
     ]
+    if isinstance(study.prices, OnePrice):
+        lines.append(f"  price: {study.prices.describe()} in every year")
     if "shape" in panel:
         lines.append(f"  shapes: {int(panel['shape'].notnull().sum())}")
     if study.yields is not None:

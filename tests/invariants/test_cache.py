@@ -64,8 +64,12 @@ def a_year(table, rng):
     return table[years > years.min()]
 
 
+def tables_of(study):
+    return [name for name in TABLES if "path" in study.get(name, {})]
+
+
 def changes(study, rng):
-    tables = [name for name in TABLES if name in study]
+    tables = tables_of(study)
     return [
         lambda study: a_key(study, rng, lambda path: path[0] == "design"),
         lambda study: a_key(study, rng, lambda path: path[0] != "design"),
@@ -97,7 +101,7 @@ def test_a_cached_run_equals_a_fresh_one_after_each_change(case, home, tmp_path)
     rng = Dice(case.seed).stream(case.name)
     quick = [each["name"] for each in case.keys["design"] if each["method"] not in SLOW]
     study = case.only(rng.choice(quick)).study()
-    for name in study.keys() & TABLES:
+    for name in tables_of(study):
         study[name]["path"].to_parquet(tmp_path / f"{name}.parquet")
         study[name]["path"] = tmp_path / f"{name}.parquet"
     run(study)

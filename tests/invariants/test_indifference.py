@@ -42,7 +42,9 @@ def other_zone(study):
 
 
 def each_table(study, change):
-    tables = study.keys() & {"weather", "yields", "losses", "prices"}
+    tables = [
+        key for key in ("weather", "yields", "losses", "prices") if "path" in study.get(key, {})
+    ]
     return study | {key: study[key] | {"path": change(study[key]["path"])} for key in tables}
 
 

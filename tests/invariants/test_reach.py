@@ -21,6 +21,7 @@ _READING = {
     "AmountSource": "unit",
     "YieldSource": "item",
     "PriceSource": "item",
+    "OnePrice": "unit",
     "ZoneSource": "id name",
     "ClimateModel": "name baseline period",
     "Agronomy": "rain tmax tmin tmean dew_point humidity wind radiation et0 greenness "

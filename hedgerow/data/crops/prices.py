@@ -22,7 +22,7 @@ from hedgerow.data.crops.outcomes import exported, exported_values, is_export, v
 from hedgerow.data.crops.signs import SIGNS, with_currency_apart
 from hedgerow.data.crops.stated_units import stated_unit, unit_of
 from hedgerow.data.crops.unit_words import words_of
-from hedgerow.data.study.sources import PriceSource
+from hedgerow.data.study.sources import OnePrice, PriceSource
 from hedgerow.data.tables.cells import name_and_unit, zone_key
 from hedgerow.data.tables.combining import combined, rule_for
 from hedgerow.data.tables.formats.workbooks import PINK_SHEET
@@ -77,6 +77,11 @@ def read_prices(
     )
     shown = Understood(table.place, roles, rows)
     return prices.assign_attrs(unit=unit, crop=crop, lag=source.lag or lag, understood=shown)
+
+
+def unit_of_price(source: OnePrice) -> str:
+    """As a file of prices with the same key would have it."""
+    return stated_unit(source.unit, "", "[prices]", "price")
 
 
 def by_season(yearly: xr.DataArray, season: Season) -> xr.DataArray:

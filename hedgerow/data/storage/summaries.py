@@ -140,6 +140,9 @@ class Assumptions(TypedDict):
     yields: dict[str, str | float] | None
     """The keys of `[yields]` that shape the trend."""
     price: float | None
+    """Of one unit of yield."""
+    stated_price: str | None
+    """The one price that the study gives in place of a file, with its unit."""
     half_life: float | None
     refit_every: int
     risk_aversion: float

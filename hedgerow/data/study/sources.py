@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -21,8 +21,8 @@ from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.layouts import arrange, open_table
 from hedgerow.data.tables.table import Table, read_table
 from hedgerow.data.tables.text import exists, require_file
-from hedgerow.errors import InputError
-from hedgerow.models.params import Positive, Readings, Year, YearCount
+from hedgerow.errors import InputError, suggestion
+from hedgerow.models.params import Params, Positive, Readings, Year, YearCount
 from hedgerow.models.trend import Trend
 from hedgerow.models.weather.feeds import Selection, TableOptions, Texts, WeatherOptions
 from hedgerow.models.weather.readings import Reading
@@ -146,6 +146,47 @@ class PriceSource(AmountSource):
         if self.money_year is not None and self.deflator is None:
             raise ValueError("money_year needs a deflator.")
         return self
+
+
+class OnePrice(Params):
+    """The crop's price in every year, in place of a file of prices."""
+
+    price: Positive
+    unit: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_file(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key != "unit" and key in PriceSource.model_fields:
+                raise ValueError(
+                    f"{key} is for a file of prices, but price gives one price for every year. "
+                    f"Remove {key}, or give path in place of price."
+                )
+        return given
+
+    def describe(self) -> str:
+        return f"{self.price:,.12g} {self.unit}".strip()
+
+
+def _file_or_price(given: Any, info: ValidationInfo) -> PriceSource | OnePrice:
+    if isinstance(given, PriceSource | OnePrice):
+        return given
+    if isinstance(given, int | float):
+        given = {"price": given}
+    if isinstance(given, Mapping) and "path" not in given and "price" not in given:
+        known = [*PriceSource.model_fields, "price"]
+        unknown = [key for key in map(str, given) if key not in known]
+        raise ValueError(
+            f"unknown key {unknown[0]!r}. {suggestion(unknown[0], known)}"
+            if unknown
+            else "the key 'path' is missing. Add it, or give one price, as in price = 200."
+        )
+    kind = OnePrice if isinstance(given, Mapping) and "price" in given else PriceSource
+    return kind.model_validate(given, context=info.context)
+
+
+Prices = Annotated[PriceSource | OnePrice, PlainValidator(_file_or_price)]
 
 
 class WeatherSource(Located, WeatherOptions):

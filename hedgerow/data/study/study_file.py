@@ -20,7 +20,8 @@ from hedgerow.data.study.operations import Promotion, Regions, RetrainingSchedul
 from hedgerow.data.study.plugins import design_table
 from hedgerow.data.study.sources import (
     AmountSource,
-    PriceSource,
+    OnePrice,
+    Prices,
     WeatherSource,
     YieldSource,
     ZoneSource,
@@ -83,7 +84,7 @@ class Study(Params):
     product: Product = Product()
     yields: YieldSource | None = None
     losses: AmountSource | None = None
-    prices: PriceSource | None = None
+    prices: Prices | None = None
     weather: Sources[WeatherSource] = []
     zones: ZoneSource | None = None
     season: Season = Season()
@@ -218,6 +219,12 @@ class Study(Params):
         for entry in self.design:
             if not self.has_losses and entry.method not in _NEED_NO_LOSSES and not based_on(entry):
                 raise ValueError(f"{entry.name!r} is fitted to losses. Add [yields] or [losses].")
+            if isinstance(self.prices, OnePrice) and getattr(entry, "plan", None) == "revenue":
+                raise ValueError(
+                    f'{entry.name!r} has plan = "revenue", which pays on each year\'s harvest '
+                    "price, but [prices] gives one price for every year. Give a file of prices, "
+                    'or use plan = "yield".'
+                )
         return self
 
 

@@ -11,6 +11,7 @@ from hedgerow.data.storage.summaries import (
     Metrics,
     StudySummary,
 )
+from hedgerow.data.study.sources import OnePrice
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import Contract
@@ -233,6 +234,7 @@ def _assumptions(study: Study, final: Fold, finals: list[Fold]) -> Assumptions:
     return {
         "yields": trend,
         "price": training.loss_model.price if study.prices else None,
+        "stated_price": study.prices.describe() if isinstance(study.prices, OnePrice) else None,
         "half_life": study.scenarios.half_life,
         "refit_every": study.backtest.refit_every,
         "risk_aversion": study.evaluation.risk_aversion,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from hedgerow.data.crops.prices import by_calendar_year
+from hedgerow.data.crops.prices import by_calendar_year, unit_of_price
 from hedgerow.data.crops.valuation import require_currency, valuation
-from hedgerow.data.study.sources import PriceSource
+from hedgerow.data.study.sources import OnePrice, PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats
@@ -64,14 +64,17 @@ def fit_losses(study: Study, past: xr.Dataset, cover: range, money_year: int) ->
     market = past[[name for name in ("yield", "price", "deflator") if name in past]]
     if study.prices is None:
         return LossModel(outcome.attrs["unit"], trend, market=market)
-    season_starts = study.season.first_year_offset
-    price, money, level = _real_price(
-        study.prices,
-        by_calendar_year(market),
-        int(years[-1]) + 1 + season_starts,
-        money_year + season_starts,
-    )
-    valued = valuation(outcome.attrs["unit"], past["price"].attrs["unit"])
+    if isinstance(study.prices, OnePrice):
+        price, unit, money, level = study.prices.price, unit_of_price(study.prices), "", 1.0
+    else:
+        season_starts, unit = study.season.first_year_offset, past["price"].attrs["unit"]
+        price, money, level = _real_price(
+            study.prices,
+            by_calendar_year(market),
+            int(years[-1]) + 1 + season_starts,
+            money_year + season_starts,
+        )
+    valued = valuation(outcome.attrs["unit"], unit)
     require_currency(valued.unit, study.settlement.currency, priced=True)
     return LossModel(valued.unit + money, trend, price * valued.factor, market, level)
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hedgerow.data.crops.prices import by_calendar_year
-from hedgerow.data.study.sources import PriceSource
+from hedgerow.data.study.sources import OnePrice, PriceSource
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InfeasibleError, InputError, listing
 from hedgerow.models.arrays import Floats, Ints
@@ -74,6 +74,7 @@ def price_rule(study: Study, design: AreaYield, training: Training) -> PriceRule
         return None
     if (source := study.prices) is None:
         raise InputError('plan = "revenue" needs prices. Add [prices], or use plan = "yield".')
+    assert not isinstance(source, OnePrice)  # The study refuses it.
     assert training.loss_model.expected is not None
     years = training.loss_model.expected["year"].to_numpy()
     starts = np.minimum(years, training.cover.start) + study.season.first_year_offset

@@ -9,9 +9,15 @@ import xarray as xr
 
 from hedgerow import limits
 from hedgerow.data.crops.outcomes import read_losses, read_yields
-from hedgerow.data.crops.prices import by_season, crop_notes, read_deflator, read_prices
+from hedgerow.data.crops.prices import (
+    by_season,
+    crop_notes,
+    read_deflator,
+    read_prices,
+    unit_of_price,
+)
 from hedgerow.data.crops.valuation import require_understood, valuation_notes
-from hedgerow.data.study.sources import PriceSource, Source
+from hedgerow.data.study.sources import OnePrice, PriceSource, Source
 from hedgerow.data.study.study_file import Study
 from hedgerow.data.tables.inherited import headers_of
 from hedgerow.data.tables.understood import Understood
@@ -51,8 +57,8 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
 
     Variables: `yield` or `loss` (zone, year); `weather` (zone, year, reading); and, where the
     study has them, `temperature` and `per_degree` (see `WeatherRecord.warmth`),
-    `price` and `deflator` (year; those of the calendar year in which each season ends)
-    and `shape` (zone). A study with neither yields
+    `price` and `deflator` (year; those of the calendar year in which each season ends; only
+    from a file) and `shape` (zone). A study with neither yields
     nor losses has a `loss` that is all NaN. Readings have the coordinates `remove_drift` and
     `private`, which marks those that only a design asked for. The attribute `notes` says what was
     dropped and why, `weather_spec` how the readings are defined, as JSON, and `weatherless` which
@@ -85,7 +91,10 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
     variables = {name: outcome, "weather": weather, **read.record.warmth(read.spec, weather)}
     zones = outcome["zone"].to_numpy().tolist()
 
-    if study.prices is not None:
+    if isinstance(study.prices, OnePrice):
+        units = outcome.attrs["unit"], unit_of_price(study.prices)
+        notes += valuation_notes(*units, study.settlement.currency)
+    elif study.prices is not None:
         money = _money(study.prices, notes)
         shown.append(_noting_header(money["price"], study.prices))
         variables |= {key: by_season(each, study.season) for key, each in money.items()}

@@ -40,7 +40,8 @@ class Case:
         tables["losses"] = data.losses.assign(loss=(data.losses["loss"] * scale).round(6))
         tables["prices"] = data.prices.assign(price=(data.prices["price"] * scale).round(6))
         for name in tables.keys() & keys.keys():
-            keys[name]["path"] = tables[name]
+            if "price" not in keys[name]:
+                keys[name]["path"] = tables[name]
         if "deflator" in keys.get("prices", {}):
             keys["prices"]["deflator"] = data.deflator
         return keys
@@ -73,6 +74,8 @@ def _case(dice, name, outcome, methods):
     data = world(dice, "day" if "phases" in methods else dice.deal("step", ["month", "dekad"]))
     keys = {"name": name, "season": data.season, "zones": {}, "weather": _weather(dice, data)}
     keys |= _outcome(dice, outcome) | _settings(dice)
+    if outcome == "yields" and "area-yield" not in methods and dice.seed % 3 == 1:
+        keys["prices"] = {"price": Money(180)}  # A revenue plan needs a file.
     return Case(dice.seed, name, data, outcome, keys | {"design": _designs(dice, data, methods)})
 
 
