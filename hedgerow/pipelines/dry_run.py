@@ -92,6 +92,9 @@ def _check(study: Study, design: DesignMethod, training: Training, is_final: boo
     try:
         with placed(f"design {design.name!r} for {training.cover.start}"):
             scenarios = scenarios_for(study, design, training, None)
+            design.caps(scenarios)  # A table by zone may lack one.
+            design.premium_limits(scenarios)
+            design.capital_shares(scenarios)
             if isinstance(design, ChecksScenarios):
                 design.check(scenarios)
             if is_final and isinstance(design, ChecksTerms):

@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 GROUP = "hedgerow.designs"
 _SHARED = tuple(declared_keys(public.Design))
 """Hedgerow's keys that a design may also hold as attributes."""
+_ITS_OWN = {"sum_insured", "premium_rate", "saw_test_years"}
+"""A design may have had these keys before Hedgerow did, so one that declares them keeps them."""
 
 
 def design_table(entry: Any, number: int) -> tuple[dict[str, Any], str]:
@@ -118,7 +120,7 @@ def _built(
     own = {key: value for key, value in table.items() if key in keys and key not in _SHARED}
     rest = {key: value for key, value in table.items() if key not in own}
     own.pop("method", None)
-    if both := [key for key in own if key in PluggedIn.model_fields]:
+    if both := [key for key in own if key in PluggedIn.model_fields.keys() - _ITS_OWN]:
         raise InputError(
             f"{place}: {both[0]!r} is a key both of {kind.__name__} and of every design. "
             f"Rename it in {kind.__name__}."

@@ -229,8 +229,9 @@ class Study(Params):
 
 
 def _for_reinsurance(pricing: dict[str, Any]) -> dict[str, Any]:
-    """No farmer pays its premium."""
-    return {key: x for key, x in pricing.items() if key not in ("subsidy", "max_farmer_rate")}
+    """No farmer pays its premium, and it has no zones to share its capital."""
+    unused = ("subsidy", "max_farmer_rate", "capital_share")
+    return {key: x for key, x in pricing.items() if key not in unused}
 
 
 def based_on(entry: DesignMethod | Analysis) -> str | None:

@@ -13,7 +13,7 @@ from hedgerow.models.contracts.derived import Derivation, Hinge, Product, Term
 from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD
 from hedgerow.models.contracts.limits import Decimals, Limits, ZoneLimits, rounded
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms, Leg
-from hedgerow.models.designs.base import DesignMethod, Fit
+from hedgerow.models.designs.base import DesignMethod, Fit, Leeway
 from hedgerow.models.params import Level, Params, Positive, YearCount
 from hedgerow.models.risk.tails import var
 from hedgerow.models.scenarios import Expected, Scenarios
@@ -111,10 +111,19 @@ class AreaYield(DesignMethod, AreaTerms):
     def basis(self) -> Literal["yield"]:
         return "yield"
 
+    @property
+    def has_programme(self) -> bool:
+        """A plan's own formula pays its sum insured, and `max_premium` scales that down."""
+        return self.premium_rate is not None
+
     def check(self, scenarios: Scenarios) -> None:
         if scenarios.expected is not None:
             in_every_zone(self.sum_insured, scenarios.zones, "it", "sum_insured")
-        elif given := list(filter(self._is_given, AreaTerms.model_fields)):
+        elif self.premium_rate and not (self.sum_insured or self.max_payout):
+            raise InputError("premium_rate is a share of the sum insured. Add sum_insured.")
+        elif given := [
+            k for k in AreaTerms.model_fields if k != "sum_insured" and self._is_given(k)
+        ]:
             raise InputError(
                 f"{given[0]} needs each zone's yields, and there are only losses. Give [yields], "
                 "or remove the key."
@@ -143,7 +152,9 @@ class AreaYield(DesignMethod, AreaTerms):
             return fit
         nothing = np.zeros((len(scenarios.zones), 1))  # No yield, price or revenue is less.
         ends = Interval(nothing, nothing + np.inf)
-        return replace(fit, bounds={leg.name: ends for leg in formula.legs})
+        paying = [formula.legs[0].name]
+        leeway = Leeway(paying, paying, is_written=True, weighs_losses=False)
+        return replace(fit, bounds={leg.name: ends for leg in formula.legs}, leeway=leeway)
 
     def _on_losses(self, scenarios: Scenarios) -> Formula:
         strikes = np.array(

@@ -1,17 +1,18 @@
 """What every design method takes and returns."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from hedgerow.models.arrays import Floats, Interval, probabilities
-from hedgerow.models.by_zone import PositiveByZone, ShareByZone
+from hedgerow.models.by_zone import PositiveByZone, ShareByZone, in_every_zone
 from hedgerow.models.contracts.bounds import index_bounds
-from hedgerow.models.contracts.payout import Formula
+from hedgerow.models.contracts.payout import Formula, LayerTerms
 from hedgerow.models.params import Level, Positive, Seed
 from hedgerow.models.pricing.beyond_record import nearness
 from hedgerow.models.pricing.forecast import Forecast, Forecaster, Indices
@@ -20,6 +21,30 @@ from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.risk.tails import tail_means
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.readings import Monthly, Reading
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """Which of a method's terms may move to meet a programme's sum insured and rate."""
+
+    strikes: Collection[str]
+    exits: Collection[str]
+    """Both by their legs' names."""
+    scales_amounts: bool = False
+    """Whether the method chose its amounts, which then rise to make a payout steeper."""
+    is_written: bool = False
+    """Whether the user wrote these terms, so that they move as little as they can, and never in
+    silence."""
+    weighs_losses: bool = True
+    reprint: Callable[[LayerTerms, Floats], LayerTerms] | None = None
+    """A layer in round amounts that never pays less, with its levels on (zone,) steps."""
+    details: Callable[[Formula], dict[str, Any]] = lambda _: {}
+    """The method's figures that rest on the terms as they are sold."""
+
+    @classmethod
+    def of_all(cls, formula: Formula) -> Self:
+        names = [leg.name for leg in formula.legs]
+        return cls(names, names, scales_amounts=True)
 
 
 @dataclass(frozen=True)
@@ -39,6 +64,10 @@ class Fit:
     """Or else, by leg, what such fits would add to its (zone, scenario) index."""
     bounds: dict[str, Interval] = field(default_factory=dict)
     """By leg, the (zone, 1) ends of its index, once `bounded` has found them."""
+    leeway: Leeway | None = None
+    """None where all of the terms may move."""
+    unmet: str = ""
+    """Where no zone meets a programme's terms, which ones could be met."""
 
     def bounded(self, scenarios: Scenarios) -> "Fit":
         if self.bounds:
@@ -65,6 +94,25 @@ class DesignMethod(Pricing):
     """How much of each reading's drift is carried forward. If not given, the fit carries it all,
     and the price has a rule of its own."""
 
+    own_limits: ClassVar[tuple[str, ...]] = ()
+    """The method's keys that bind its own search alone."""
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        if self.sum_insured and self.max_payout and self.basis != "yield":
+            raise ValueError("sum_insured and max_payout both set the most paid. Keep one.")
+        if (rate := self.premium_rate) is None:
+            return self
+        if self.max_premium:
+            raise ValueError("premium_rate and max_premium both set the premium. Keep one.")
+        if not (self.sum_insured or self.max_payout or self.basis == "yield"):
+            raise ValueError("premium_rate is a share of the sum insured. Add sum_insured.")
+        if (least := min(rate.values(), default=1) if isinstance(rate, dict) else rate) < (
+            self.min_rate or 0
+        ):
+            raise ValueError(f"premium_rate is {least:g}, which is under min_rate. Lower min_rate.")
+        return self
+
     @abstractmethod
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
         """Choose and price the terms. Raises `InfeasibleError` where none meet the limits."""
@@ -87,6 +135,24 @@ class DesignMethod(Pricing):
     def premium_limit(self) -> float:
         """No zone is charged more, whatever its final burn cost."""
         return self.max_premium or np.inf
+
+    def premium_limits(self, scenarios: Scenarios) -> Floats:
+        """(zone,): that limit, or what the rate comes to."""
+        if self.premium_rate is None:
+            return np.full(len(scenarios.zones), self.premium_limit)
+        rates = in_every_zone(self.premium_rate, scenarios.zones, "the design", "premium_rate")
+        return rates * self.caps(scenarios)
+
+    @property
+    def has_programme(self) -> bool:
+        """Whether its terms are moved to a stated sum insured or rate."""
+        return self.sum_insured is not None or self.premium_rate is not None
+
+    @property
+    def overruled(self) -> list[str]:
+        """Those of `own_limits` that the user gave."""
+        fields = type(self).model_fields
+        return [key for key in self.own_limits if getattr(self, key) != fields[key].default]
 
     def is_fitted(self, leg: str) -> bool:
         """Whether a leg's terms are chosen on past seasons, which then flatter them."""
@@ -172,10 +238,13 @@ class DesignMethod(Pricing):
         return None
 
     def caps(self, scenarios: Scenarios) -> Floats:
-        """Each zone's largest payout: `max_payout`, or else all that the zone can lose."""
-        if self.max_payout is None:
-            return scenarios.exposure
-        return np.full(len(scenarios.zones), self.max_payout)
+        """Each zone's largest payout: the one that is stated, or else all that it can lose."""
+        stated = [
+            in_every_zone(given, scenarios.zones, "the design", key)
+            for key in ("sum_insured", "max_payout")
+            if (given := getattr(self, key)) is not None
+        ]
+        return np.min(stated, axis=0) if stated else scenarios.exposure
 
 
 class PooledDesign(DesignMethod, RiskChoice):

@@ -179,7 +179,8 @@ class ValidatedDesign(PooledDesign):
     def largest_payouts(self, scenarios: Scenarios) -> Floats:
         """By default no payout exceeds the gap between the best and the worst loss on record."""
         widest = float(np.nanmax(scenarios.losses) - np.nanmin(scenarios.losses)) or 1.0
-        return self.caps(scenarios) if self.max_payout else np.minimum(scenarios.exposure, widest)
+        is_stated = self.max_payout or self.sum_insured
+        return self.caps(scenarios) if is_stated else np.minimum(scenarios.exposure, widest)
 
     def _layers(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Interval, spread
+from hedgerow.models.arrays import Floats, Interval, Ints, spread
 from hedgerow.models.contracts.payout import Formula, Leg
 
 RAREST = 0.001
@@ -36,16 +36,29 @@ def beyond_the_record(
     return np.where(free, RAREST * most, total)
 
 
+def passed_once_in(seasons: float, levels: Floats) -> Floats:
+    """(zone,): by the same rule, what (zone, season) levels pass so seldom. It is never less than
+    the worst of them."""
+    worst, count, scale = _tail(levels)
+    return (worst + scale * np.maximum(np.log(seasons / (count + 1)), 0.0))[:, 0]
+
+
+def _tail(levels: Floats) -> tuple[Floats, Ints, Floats]:
+    """Each (zone, 1): the highest level, the number known, and the mean excess of the highest."""
+    count = (~np.isnan(levels)).sum(1, keepdims=True)
+    ordered = np.sort(levels, axis=1)  # NaN goes last.
+    excess = np.fmax(levels - np.take_along_axis(ordered, (_TAIL * (count - 1)).astype(int), 1), 0)
+    scale = excess.sum(axis=1, keepdims=True) / np.maximum((excess > 0).sum(1, keepdims=True), 1)
+    return np.fmax.reduce(levels, axis=1, keepdims=True), count, scale
+
+
 def _beyond(
     formula: Formula, leg: Leg, side: int, indices: Mapping[str, Floats], ends: Interval
 ) -> Floats:
     """For one side of one index. Levels are counted towards that side, and are (zone, any)."""
     levels = side * indices[leg.name]
     season = np.nan_to_num(levels, nan=-np.inf).argmax(axis=1)[:, None]
-    worst, count = np.take_along_axis(levels, season, 1), (~np.isnan(levels)).sum(1, keepdims=True)
-    ordered = np.sort(levels, axis=1)  # NaN goes last.
-    excess = np.fmax(levels - np.take_along_axis(ordered, (_TAIL * (count - 1)).astype(int), 1), 0)
-    scale = excess.sum(axis=1, keepdims=True) / np.maximum((excess > 0).sum(1, keepdims=True), 1)
+    worst, count, scale = _tail(levels)
 
     ticks, strikes, caps = (
         np.column_stack([getattr(layer, key) for layer in leg.layers])

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.arrays import Floats, expectation
+from hedgerow.models.by_zone import in_every_zone
 from hedgerow.models.params import Level, NonNegative, Params, Positive
 from hedgerow.models.risk.tails import cvar, tail_weights
 from hedgerow.models.scenarios import Scenarios
@@ -50,7 +51,8 @@ class Pricing(Params):
     loading: NonNegative = 0.0
     capital_cost: NonNegative = 0.0
     capital_level: Level = 0.99
-    capital_share: Literal["equal", "tail"] = "equal"
+    capital_share: Literal["equal", "tail"] | dict[str, Positive] = "equal"
+    """A table gives each zone's riskiness, of which only the ratios matter."""
     sizes: dict[str, Positive] = {}
     """Units insured in each zone (s_z); 1 where not given."""
     expenses: Annotated[float, Field(ge=0, lt=1)] = 0.0
@@ -97,7 +99,9 @@ class Pricing(Params):
         """
         sizes = self.zone_sizes(scenarios)
         shares = np.ones_like(sizes)
-        if self.capital_share == "tail":
+        if isinstance(self.capital_share, dict):
+            shares = in_every_zone(self.capital_share, scenarios.zones, "it", "capital_share")
+        elif self.capital_share == "tail":
             usual = expectation(scenarios.losses, scenarios.weights)
             excess = np.nan_to_num(scenarios.losses - usual[:, None])
             tail = tail_weights(sizes @ excess, scenarios.weights, self.capital_level)
@@ -134,7 +138,7 @@ class Pricing(Params):
         """
         for key in ("min_rate", "max_farmer_rate"):
             if getattr(self, key) and np.isinf(insured).any():
-                raise InputError(f"{key} is a share of the sum insured. Give max_payout.")
+                raise InputError(f"{key} is a share of the sum insured. Give sum_insured.")
         uncertainty = ndtri(self.confidence or 0.5) * error * (insured > 0)
         price = replace(price, uncertainty=uncertainty)
         if maximum is not None:

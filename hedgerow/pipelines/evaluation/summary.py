@@ -111,7 +111,8 @@ def design_summary(
     design = next(each for each in study.designs if each.name == name)
     backtest_unit = folds[0].training.loss_model.unit if folds else None
     warnings += _leans_on_drift(contract, burn, final) + _paid_more_often(design, contract, burn)
-    if backtest_unit not in (None, contract.unit) and (design.max_premium or design.max_payout):
+    in_money = design.max_premium or design.max_payout or design.sum_insured
+    if backtest_unit not in (None, contract.unit) and in_money:
         warnings.append(
             f"Its limits in money are in {contract.unit} for the contract, but in {backtest_unit} "
             "in the backtest, which so tests other cover. Set money_year in [prices]."

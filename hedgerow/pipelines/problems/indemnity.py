@@ -19,7 +19,15 @@ from hedgerow.models.pricing.premium import Pricing
 
 _SAMPLED = ("scenarios", "distribution")
 _TABULATED = ("return_periods", "models")
-_STUDY_ONLY = {"cover", "on", "periods", "climates", *IndexChoice.model_fields}
+_STUDY_ONLY = {
+    "cover",
+    "on",
+    "periods",
+    "climates",
+    "sum_insured",
+    "premium_rate",
+    *IndexChoice.model_fields,
+}
 _STUDY_ONLY |= Pricing.model_fields.keys() - {"loading", "expenses", "subsidy"}
 
 

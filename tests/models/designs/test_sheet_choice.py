@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from hedgerow.models.designs.sheet.choice import choose_ramps
-from hedgerow.models.designs.sheet.franchise import with_franchise
-from hedgerow.models.designs.sheet.rounding import (
+from hedgerow.models.designs.rounding import (
     round_rate,
     round_step,
     two_figures_above,
     two_figures_down,
 )
+from hedgerow.models.designs.sheet.choice import choose_ramps
+from hedgerow.models.designs.sheet.franchise import with_franchise
 from hedgerow.models.designs.sheet.sheet_design import SheetDesign
 from hedgerow.models.designs.sheet.terms import SheetPhase, SheetTerms, Sketch
 from hedgerow.models.scenarios import Scenarios

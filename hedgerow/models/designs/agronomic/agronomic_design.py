@@ -1,5 +1,6 @@
 """The keys of `agronomic`, and the strikes and amounts that it sets on a crop's stress."""
 
+from dataclasses import replace
 from typing import Literal, TypedDict
 
 import numpy as np
@@ -9,7 +10,7 @@ from hedgerow.models.arrays import Floats, expectation, probabilities
 from hedgerow.models.contracts.payout import Formula, LayerTerms
 from hedgerow.models.designs.agronomic.crops import CROPS, GENERAL, CropTraits, find_crop
 from hedgerow.models.designs.agronomic.stress import crop_stress, heat_variable
-from hedgerow.models.designs.base import DesignMethod, Fit
+from hedgerow.models.designs.base import DesignMethod, Fit, Leeway
 from hedgerow.models.params import Level
 from hedgerow.models.pricing.premium import Credibility
 from hedgerow.models.risk.measures import Measure
@@ -17,7 +18,7 @@ from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.readings import Monthly
 
 SUM_INSURED = 100.0
-"""Where there are no losses and no `max_payout`, so that amounts read as percentages."""
+"""Where there are no losses and no stated sum, so that amounts read as percentages."""
 EXIT = 3.0
 """From the strike to the exit, in the standard deviations of the zone's index."""
 SHARE_OF_YIELD, SHARE_OF_SPREAD = 0.14, 0.7
@@ -39,6 +40,8 @@ class Agronomic(DesignMethod):
     crop: str | None = None
     frequency: Level = 1 / 3
     credibility: Credibility = "estimated"
+
+    own_limits = ("frequency",)
 
     @property
     def traits(self) -> CropTraits:
@@ -65,8 +68,8 @@ class Agronomic(DesignMethod):
             notes.append(
                 "No rain, soil moisture or greenness is recognised: it pays on heat alone."
             )
-        if self.max_payout is None and np.isnan(scenarios.losses).all():
-            notes.append(f"The sum insured is {SUM_INSURED:g}. Set max_payout for another.")
+        if not (self.max_payout or self.sum_insured) and np.isnan(scenarios.losses).all():
+            notes.append(f"The sum insured is {SUM_INSURED:g}. Set sum_insured for another.")
         return notes
 
     def fit(self, scenarios: Scenarios, seed: int) -> Fit:
@@ -93,6 +96,7 @@ class Agronomic(DesignMethod):
             "its weather puts the same stress on the crop in every season",
             dict(Grounds(crop=self.traits.name, perils=stress.parts, has_losses=has_losses)),
             self.check_terms(scenarios),
+            leeway=replace(Leeway.of_all(formula), weighs_losses=False),
         )
 
     def _ticks(self, scenarios: Scenarios, deviation: Floats) -> Floats:
@@ -105,4 +109,5 @@ class Agronomic(DesignMethod):
         if (region := float(np.sqrt((own**2).mean()))) > 0:
             # Halfway, in ratio, to the region's, since a zone's own rests on few bad years.
             return SHARE_OF_SPREAD * np.sqrt(region * np.maximum(own, 0.05 * region))
-        return (self.max_payout or SUM_INSURED) / (EXIT * deviation)
+        caps = self.caps(scenarios)
+        return np.where(np.isfinite(caps), caps, SUM_INSURED) / (EXIT * deviation)

@@ -35,12 +35,16 @@ class CvarLp(IndexChoice, TwoStageDesign):
     capital_offset: Literal["expected-payout", "premium-cap"] = "expected-payout"
     refine: bool = True
 
+    own_limits = ("max_risk",)
+
     @model_validator(mode="after")
     def _limits_are_given(self) -> Self:
         if self.minimise == "premium" and self.max_risk is None:
             raise ValueError('minimise = "premium" needs max_risk, the CVaR to stay under.')
-        if self.capital_offset == "premium-cap" and self.max_premium is None:
-            raise ValueError('capital_offset = "premium-cap" needs max_premium.')
+        if self.minimise == "premium" and self.premium_rate:
+            raise ValueError('premium_rate fixes what minimise = "premium" would lower. Keep one.')
+        if self.capital_offset == "premium-cap" and not (self.max_premium or self.premium_rate):
+            raise ValueError('capital_offset = "premium-cap" needs max_premium or premium_rate.')
         return self
 
     @property
@@ -153,8 +157,8 @@ class CvarLp(IndexChoice, TwoStageDesign):
         return centre, np.array([spread(row) for row in values])
 
     def capital_credit(self, scenarios: Scenarios) -> float | None:
-        if self.capital_offset == "premium-cap" and self.max_premium is not None:
-            return self.max_premium * float(self.zone_sizes(scenarios).sum())
+        if self.capital_offset == "premium-cap":
+            return float(self.premium_limits(scenarios) @ self.zone_sizes(scenarios))
         return None
 
     def _program(self, x: Floats, scenarios: Scenarios, scale: float) -> CvarProgram:
@@ -181,7 +185,7 @@ class CvarLp(IndexChoice, TwoStageDesign):
             level=self.level,
             capital_level=self.capital_level,
             minimise=self.minimise,
-            max_premium=amount(self.max_premium),
+            max_premium=unitless(self.premium_limits(scenarios), scale),
             max_risk=amount(self.max_risk),
             max_frequency=self.max_frequency,
         )

@@ -64,7 +64,7 @@ class CvarProgram:
     level: float
     capital_level: float
     minimise: Goal
-    max_premium: float
+    max_premium: Floats
     max_risk: float
     max_frequency: float | None
     progress: float = 1e-6
@@ -145,7 +145,7 @@ class CvarProgram:
             (side, rare), (a, b) = self.rare_side(self.max_frequency), terms[:, self.group]
             if (side * a < 0).any() or (a * rare + b >= 0).any():
                 return False
-        return bool(premium.max() <= self.max_premium and risk.max() <= self.max_risk)
+        return bool((premium <= self.max_premium).all() and risk.max() <= self.max_risk)
 
     def objectives(self, terms: Floats) -> Floats:
         """Each zone's value of what is minimised."""

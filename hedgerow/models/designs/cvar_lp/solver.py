@@ -74,9 +74,9 @@ class Master:
 
         constraints = []
         for amount, limit in ((premium, program.max_premium), (risk, program.max_risk)):
-            if np.isfinite(limit):
+            if np.isfinite(limit).all():
                 # The margin keeps the limit although tangents may fall short by the tolerance.
-                margin = min(4 * (1 + program.loading) * TOLERANCE, abs(limit))
+                margin = np.minimum(4 * (1 + program.loading) * TOLERANCE, np.abs(limit))
                 constraints.append(amount <= limit - margin)
         if program.max_frequency is not None:
             side, rare = program.rare_side(program.max_frequency)

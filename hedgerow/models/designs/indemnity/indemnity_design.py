@@ -111,8 +111,8 @@ class IndemnityDesign(IndexChoice, TwoStageDesign):
         The charge for capital rests on all zones' cover. Where it takes a premium past
         its limit, that zone's budget is cut, more boldly each time, and all are solved again.
         """
-        max_premium = self.premium_limit
-        budgets = np.full(len(scenarios.zones), max_premium)
+        max_premium = self.premium_limits(scenarios)
+        budgets = max_premium.copy()
         for attempt in range(_MAX_ROUNDS):
             offers = offers_within(budgets)
             formula = _formula(index, [offer.schedule for offer in offers], self.caps(scenarios))
@@ -120,12 +120,12 @@ class IndemnityDesign(IndexChoice, TwoStageDesign):
             price = self.price(formula(scenarios.weather), scenarios)
             price = replace(price, loading=(1 - self.expenses) * own - price.burn_cost)
             over = formula.covered & (price.premium > max_premium * (1 + 1e-12))
-            if not over.any():
+            if self.premium_rate or not over.any():  # A later step meets a rate.
                 return offers, formula, price
-            cut = 0.999 * max_premium / price.premium[over]
+            cut = 0.999 * max_premium[over] / price.premium[over]
             budgets[over] = own[over] * cut ** (1 + attempt / 2)
         raise SolverError(
-            f"The charge for capital keeps the premium above {max_premium:g}. "
+            f"The charge for capital keeps the premium above {self.premium_limit:g}. "
             "Raise that limit, or lower capital_cost."
         )
 

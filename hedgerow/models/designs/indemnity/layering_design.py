@@ -57,13 +57,19 @@ class LayeringDesign(IndemnityDesign):
     climates: Entries[str] | None = None
     """The study's climates that count as models; all of them where not given."""
 
+    own_limits = ("attachment", "budget")
+
     @model_validator(mode="after")
     def _has_one_budget(self) -> Self:
         if self.budget is None:
             if self.share is not None:
                 raise ValueError("share is a part of a budget. Add the key 'budget'.")
-            if self.max_premium is None:
-                raise ValueError("give max_premium, or a budget and the share of it for premium.")
+            if self.max_premium is None and self.premium_rate is None:
+                raise ValueError(
+                    "give max_premium or premium_rate, or a budget and the share of it for premium."
+                )
+        elif self.premium_rate is not None:
+            raise ValueError("premium_rate and budget both set the premium. Keep one.")
         elif self.share is None:
             raise ValueError("budget needs share, the part of it for the premium, such as 0.1.")
         elif self.attachment is not None:
@@ -125,8 +131,10 @@ class LayeringDesign(IndemnityDesign):
         index = self.covered_loss(scenarios, seed)
         models, warnings = self._ambiguity(index, scenarios)
         programs = [
-            replace(self.program(zone.values()), max_payout=cap)
-            for zone, cap in zip(models, self.caps(scenarios), strict=True)
+            replace(self.program(zone.values()), max_payout=cap, max_premium=limit)
+            for zone, cap, limit in zip(
+                models, self.caps(scenarios), self.premium_limits(scenarios), strict=True
+            )
         ]
 
         def offers_within(budgets: Floats) -> list[Offer]:

@@ -41,6 +41,8 @@ class VarianceDesign(IndemnityDesign):
     max_sd: Positive | None = None
     variance_loading: NonNegative = 0.0
 
+    own_limits = ("max_sd",)
+
     def program(self, sample: Sample) -> VarianceProgram:
         survival = sample.survival(sample.losses[1:])
         frequency = self.max_frequency

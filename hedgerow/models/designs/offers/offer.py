@@ -10,10 +10,11 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from hedgerow.errors import InputError, SolverError, listing
+from hedgerow.errors import InfeasibleError, InputError, SolverError, listing
 from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.designs.base import DesignMethod, Fit, is_thin, pooled_risk
 from hedgerow.models.designs.offers.limits import scaled, within_limits
+from hedgerow.models.designs.offers.programme import to_programme
 from hedgerow.models.designs.offers.rating import Rating, rating_of
 from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.risk.metrics import LEVEL
@@ -51,9 +52,7 @@ class _Offer:
     def of(
         cls, design: DesignMethod, scenarios: Scenarios, seed: int, surcharge: float
     ) -> "_Offer":
-        fit = within_limits(design, design.fit_at(scenarios, seed, surcharge), scenarios)
-        if design.burn == "out-of-fold":
-            fit = _with_refits(design, fit, scenarios, seed, surcharge)
+        fit = _limited_fit(design, scenarios, seed, surcharge, design.burn == "out-of-fold")
         rating = rating_of(design, fit, scenarios, False)
         # Amounts that were scaled to the premium's limit round otherwise, and can pay more often.
         while (rating.frequency > (design.max_frequency or 1.0) + 1e-9).any():
@@ -76,7 +75,9 @@ class _Offer:
     @property
     def harmed(self) -> Mask:
         gains, premium = self.gains, self.rating.premium
-        return (premium > 0) & (gains is not None and gains < -1e-6 * premium.max())
+        # A sum insured is not scaled down when other zones leave it more of the capital to pay.
+        is_dear = self.design.has_programme & (premium > self.design.premium_limit * (1 + 1e-6))
+        return is_dear | (premium > 0) & (gains is not None and gains < -1e-6 * premium.max())
 
     def without_harm(self) -> "_Offer":
         """Zones share capital and credibility, so the rest are judged again."""
@@ -94,8 +95,10 @@ class _Offer:
 def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = False) -> Rating:
     """Fit and price. `in_full` also finds the estimates of the cost that are not charged."""
     offer = _Offer.of(design, scenarios, seed, 1.0)
-    if design.weighs_premium and offer.rating.premium.any():
+    if design.weighs_premium and design.premium_rate is None and offer.rating.premium.any():
         offer = _best_offer(offer, seed)
+    if in_full and offer.fit.unmet:
+        raise InfeasibleError(f"its terms can be met in no zone. {offer.fit.unmet}")
     rating = offer.rating
     if in_full:
         fit = _with_refits(design, offer.fit, scenarios, seed, offer.surcharge)
@@ -104,6 +107,26 @@ def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = 
         rating = rating_of(design, fit, scenarios, in_full)
     warnings = list(dict.fromkeys(rating.fit.warnings + _doubts(design, rating, scenarios)))
     return replace(rating, fit=replace(rating.fit, warnings=warnings))
+
+
+def _limited_fit(
+    design: DesignMethod, scenarios: Scenarios, seed: int, surcharge: float, refits: bool = False
+) -> Fit:
+    """The method's terms within the design's limits, and if asked with their refits' payouts."""
+    if not design.has_programme:
+        fit = within_limits(design, design.fit_at(scenarios, seed, surcharge), scenarios)
+        return _with_refits(design, fit, scenarios, seed, surcharge) if refits else fit
+    # The rate will set the strikes, so the method need not bend its payout to the frequency.
+    free = design.model_copy(update={"max_frequency": None}) if design.premium_rate else design
+    fit = free.fit_at(scenarios, seed, surcharge)
+    if refits and fit.out_of_fold is None and not fit.unseen_shifts:
+        held = _with_refits(
+            design, to_programme(design, fit, scenarios), scenarios, seed, surcharge
+        )
+        if held.out_of_fold is not None:
+            change = fit.formula(scenarios.weather) - held.formula(scenarios.weather)
+            fit = replace(fit, out_of_fold=held.out_of_fold + change)
+    return to_programme(design, fit, scenarios)
 
 
 def _best_offer(first: _Offer, seed: int) -> _Offer:
@@ -151,7 +174,7 @@ def paid_by_refits(
         if not others.known.any(axis=1).all():
             continue
         try:
-            refit = within_limits(design, design.fit_at(others, seed, surcharge), others)
+            refit = _limited_fit(design, others, seed, surcharge)
         except (InputError, SolverError):
             continue
         payouts[:, folds == fold] = refit.formula(scenarios.weather[:, folds == fold])

@@ -82,7 +82,8 @@ class _Indices:
 
 
 def rating_of(design: DesignMethod, fit: Fit, scenarios: Scenarios, in_full: bool) -> Rating:
-    """These terms at their price, scaled down where that is over the premium's limit.
+    """These terms at their price, scaled down where that is over the premium's limit and their sum
+    insured is not held.
 
     `in_full` also finds the estimates of the cost that are not charged.
     """
@@ -113,7 +114,7 @@ def _within_premium(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating
     """
     limit, share = design.premium_limit, np.ones(len(fit.formula.cap))
     rating = _rating(design, fit, seasons)
-    if not (rating.premium > limit * (1 + 1e-6)).any():
+    if design.has_programme or not (rating.premium > limit * (1 + 1e-6)).any():
         return rating
     for attempt in count():
         premium = rating.premium
@@ -158,7 +159,8 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating:
         on_record = fitted if past is None else formula.paid_on(fit.formula.indices(past.observed))
         maximum = np.fmax(maximum, np.fmax.reduce(np.hstack([on_record, paid]), axis=1))
 
-    pooled = Pooled.of(charged, weights, most, design.credibility)
+    # At a given rate each zone's terms are set on its own seasons, and there is nothing to pool.
+    pooled = Pooled.of(charged, weights, most, 1.0 if design.premium_rate else design.credibility)
     # A layer that only a climate model reaches has no burn cost, and its premium is all loading.
     all_loading = (fit.price.burn_cost == 0) & (fit.price.loading > 0)
     floor = np.where(all_loading, 0.0, beyond_the_record(formula, forecast.indices, fit.bounds))

@@ -15,6 +15,7 @@ from hedgerow.models.contracts.payout import Formula, Gate, Index, LayerTerms, L
 from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import Scale, per_day
 from hedgerow.models.designs.phases.term_sheet import SowingCover, TermSheet
+from hedgerow.models.designs.rounding import as_printed, two_figures_down
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.periods import DIGITS
 
@@ -36,7 +37,48 @@ class Assembly:
 
     @cached_property
     def scales(self) -> dict[str, Scale]:
-        """By phase."""
+        """By phase. With a programme's terms, every open one has its amount."""
+        scales = self._as_written
+        if not self.sheet.has_programme:
+            return scales
+        return scales | {
+            name: replace(scales[name], phase=scales[name].phase.model_copy(update=amount))
+            for name, part in self._parts().items()
+            for amount in [{"max_payout": dict(zip(self.zones, part.tolist(), strict=True))}]
+        }
+
+    def _parts(self) -> dict[str, Floats]:
+        """By open phase without an amount, its equal part of what the others leave.
+
+        That is of its cover's `max_payout` if there is one, and otherwise of the sum insured.
+        """
+        scales, parts = self._as_written, {}
+        capped = [cover.name for cover in self.sheet.cover if cover.max_payout is not None]
+        in_covers = np.zeros(len(self.zones))
+        for cover in [*capped, None]:
+            own = [
+                x
+                for x in scales.values()
+                if ((x.phase.cover in capped and x.phase.cover) or None) == cover
+            ]
+            whole = own[0].ceiling if cover else self.caps
+            unsized = [x for x in own if not x.phase.is_written and x.phase.max_payout is None]
+            taken = sum(
+                (x.most for x in own if all(x is not y for y in unsized)), in_covers * (not cover)
+            )
+            in_covers = in_covers + whole
+            if not unsized:
+                continue
+            left = np.where(
+                taken < whole * (1 - 1e-9), whole - taken, whole / len(own) * len(unsized)
+            )
+            each = two_figures_down(left / len(unsized))
+            parts |= {x.phase.name: each for x in unsized[1:]}
+            parts[unsized[0].phase.name] = as_printed(left - each * (len(unsized) - 1))
+        return parts
+
+    @cached_property
+    def _as_written(self) -> dict[str, Scale]:
         ceilings = {
             cover.name: cover.most_in(self.zones, f"cover {cover.name!r}", self.caps)
             for cover in self.sheet.cover
@@ -87,7 +129,7 @@ class Assembly:
             {name: each for name, each in limits.items() if each},
             sheet.limits(self.zones, "the design", self.caps),
             self._gate,
-            stated_sum=in_zones(sheet.max_payout, self.zones),
+            stated_sum=in_zones(sheet.sum_insured or sheet.max_payout, self.zones),
         )
         left_out = {leg: phase.left_out for phase in sheet.phase for leg in sheet.leg_names(phase)}
         return replace(

@@ -1,7 +1,8 @@
 """Price a term sheet of phases, choosing whichever of its terms are left open."""
 
 from dataclasses import replace
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,7 +11,7 @@ from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Interval, expectation, probabilities, spread
 from hedgerow.models.contracts.bounds import index_bounds
 from hedgerow.models.contracts.payout import Formula, LayerTerms
-from hedgerow.models.designs.base import Fit, thin_tail, zone_cvars
+from hedgerow.models.designs.base import Fit, Leeway, thin_tail, zone_cvars
 from hedgerow.models.designs.phases.assembly import Assembly
 from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import Scale, linear
@@ -36,7 +37,21 @@ class Phases(TermSheet):
         return [phase.name for phase in self.phase if not phase.is_written]
 
     def is_fitted(self, leg: str) -> bool:
-        return leg in self._open_phases
+        return leg in (self._movable if self.premium_rate else self._open_phases)
+
+    @property
+    def _movable(self) -> list[str]:
+        """The open phases, or if there are none the written ones that have a strike to move."""
+        written = [phase.name for phase in self.phase if not phase.definition.pays_each_run]
+        return self._open_phases or written
+
+    @property
+    def _leeway(self) -> Leeway:
+        if not self._open_phases:
+            return Leeway(self._movable, self._movable, is_written=True, weighs_losses=False)
+        phases = [phase for phase in self.phase if not phase.is_written]
+        strikes = [each.name for each in phases if not (each.has("strike") or each.frequency)]
+        return Leeway(strikes, [each.name for each in phases if not each.has("exit")])
 
     @property
     def weighs_premium(self) -> bool:
@@ -109,6 +124,9 @@ class Phases(TermSheet):
                 if phase.frequency is not None:
                     each = replace(each, strike=each.strikes_at([phase.frequency])[0])
                 opened.append(each)
+            if self.premium_rate:  # A later step moves these until they meet it.
+                terms[z] = [each.terms(each.strikes_at([0.5])[0], 1.0, 0.0) for each in opened]
+                continue
             problem = Zone(
                 opened,
                 around.of_zone(z),
@@ -118,6 +136,7 @@ class Phases(TermSheet):
                 self.markup,
                 budget=self.premium_limit,
                 max_frequency=self.max_frequency or 1.0,
+                needs_every_phase=self.has_programme,
             )
             terms[z] = problem.most_cover() if blind else problem.least_risk(self.level)
         return [linear(*each.T) for each in terms.transpose(1, 0, 2)]
@@ -144,26 +163,31 @@ class Phases(TermSheet):
 
     def _blind_size(self, scale: Scale) -> Floats:
         phase = scale.phase
-        if not (self.max_premium or self.max_frequency or phase.frequency or phase.has("strike")):
+        limit = self.max_premium or self.premium_rate or self.max_frequency
+        if not (limit or phase.frequency or phase.has("strike")):
             raise InputError(
                 f"without losses, nothing sets the strike of phase {phase.name!r}. Give its strike "
-                "or frequency, or the design's max_premium or max_frequency."
+                "or frequency, or the design's premium_rate, max_premium or max_frequency."
             )
         return scale.size
 
     def _priced(self, formula: Formula, scenarios: Scenarios, warnings: list[str]) -> Fit:
-        paid = formula(scenarios.weather)
-        price = self.price(paid, scenarios)
-        phases = {}
-        for name, amount in formula.amounts(scenarios.weather).items():
-            alone = np.where(np.isnan(paid), np.nan, np.minimum(amount, formula.cap[:, None]))
-            phases[name] = {
-                "burn_cost": float(expectation(alone, scenarios.weights).mean()),
-                "frequency": float(expectation(np.sign(alone), scenarios.weights).mean()),
-            }
+        price = self.price(formula(scenarios.weather), scenarios)
+        leeway = replace(self._leeway, details=partial(_by_phase, scenarios))
         if scenarios.known.any() and self._open_phases:
             warnings += thin_tail(scenarios, self.level)
         why = "no terms within the limits on premium and frequency are worth their premium"
         if not self._open_phases and any(phase.left_out for phase in self.phase):
             why = "the term sheet gives it no amount"
-        return Fit(formula, price, why, {"phases": phases}, warnings)
+        return Fit(formula, price, why, leeway.details(formula), warnings, leeway=leeway)
+
+
+def _by_phase(scenarios: Scenarios, formula: Formula) -> dict[str, Any]:
+    paid, phases = formula(scenarios.weather), {}
+    for name, amount in formula.amounts(scenarios.weather).items():
+        alone = np.where(np.isnan(paid), np.nan, np.minimum(amount, formula.cap[:, None]))
+        phases[name] = {
+            "burn_cost": float(expectation(alone, scenarios.weights).mean()),
+            "frequency": float(expectation(np.sign(alone), scenarios.weights).mean()),
+        }
+    return {"phases": phases}

@@ -75,6 +75,13 @@ class Scale:
             )
         return size
 
+    @property
+    def most(self) -> Floats:
+        """What the phase pays at most, before any clause."""
+        if self.phase.max_payout is not None or not self.phase.is_written:
+            return self.size
+        return np.sum([np.where(layer.tick, layer.cap, 0.0) for layer in self.layers()], axis=0)
+
     def layers(self) -> tuple[LayerTerms, ...]:
         """Of a phase whose terms are all given."""
         phase = self.phase

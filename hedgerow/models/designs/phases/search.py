@@ -93,6 +93,8 @@ class Zone:
     markup: float
     budget: float
     max_frequency: float
+    needs_every_phase: bool = False
+    """Whether the sum insured could not be paid without one."""
 
     def amounts(self, phase: OpenPhase, terms: Floats) -> Floats:
         """(candidate, season): what a phase brings on (candidate, 3) terms, after its limits."""
@@ -162,7 +164,7 @@ class Zone:
             strikes += [*phase.strikes_at([self.max_frequency])]
         reaches = (0.5, 1.0) if np.isnan(phase.size) else REACHES
         grid = [phase.terms(*each) for each in product(strikes, reaches, worst * np.array(SIZES))]
-        none = [(0.0, 0.0, 0.0)] if np.isnan(phase.strike) else []
+        none = [(0.0, 0.0, 0.0)] if np.isnan(phase.strike) and not self.needs_every_phase else []
         return np.array(
             list(dict.fromkeys(none + [terms for terms in grid if terms[2]])) or grid[:1]
         )

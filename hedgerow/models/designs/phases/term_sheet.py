@@ -8,14 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from hedgerow import limits
 from hedgerow.errors import InputError, suggestion
-from hedgerow.models.arrays import Floats
 from hedgerow.models.by_zone import NonNegativeByZone
 from hedgerow.models.contracts.amount_keys import AmountKeys
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import run_bands
 from hedgerow.models.params import Entries
-from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.clauses import Sowing
 from hedgerow.models.weather.readings import Aggregate, Reading
 from hedgerow.models.weather.season import Season
@@ -39,7 +37,7 @@ class SowingCover(Sowing):
 
 
 class TermSheet(AmountKeys, DesignMethod):  # type: ignore[misc]
-    """Its `max_payout` is the sum insured, which may differ by zone."""
+    """Its `max_payout` may differ by zone."""
 
     phase: list[Phase] = Field(min_length=1, max_length=limits.PHASES.most)
     cover: Entries[Cover] = []
@@ -93,9 +91,6 @@ class TermSheet(AmountKeys, DesignMethod):  # type: ignore[misc]
                     )
             earlier[phase.name] = phase
         return self
-
-    def caps(self, scenarios: Scenarios) -> Floats:
-        return self.most_in(scenarios.zones, "the design", scenarios.exposure)
 
     def leg_names(self, phase: Phase) -> list[str]:
         """A phase that pays every run has an index for each of its layers. Any other has one."""

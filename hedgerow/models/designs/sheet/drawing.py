@@ -12,9 +12,9 @@ from hedgerow.errors import InputError
 from hedgerow.models.arrays import Floats, Ints, Mask, expectation, spread, unitless
 from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.designs.base import DesignMethod
+from hedgerow.models.designs.rounding import round_step, two_figures_down
 from hedgerow.models.designs.sheet.choice import EXIT, Ramp, choose_ramps
 from hedgerow.models.designs.sheet.franchise import seldom_passed, with_franchise
-from hedgerow.models.designs.sheet.rounding import round_step, two_figures_down
 from hedgerow.models.designs.sheet.terms import SheetTerms, Sketch
 from hedgerow.models.pricing.forecast import Indices
 from hedgerow.models.scenarios import ReadingFacts, Scenarios
@@ -72,7 +72,8 @@ class Drawing:
     def terms(self, sketches: list[Sketch], share: Floats) -> SheetTerms:
         """About a (zone,) share of the sketches, within the limits on payouts and frequency."""
         ceiling, limit = self.design.caps(self.scenarios), self.design.max_frequency
-        if self.design.max_payout is None and np.isfinite(ceiling).all():
+        is_stated = self.design.max_payout or self.design.sum_insured
+        if not is_stated and np.isfinite(ceiling).all():
             ceiling = two_figures_down(ceiling)
         while True:
             terms = SheetTerms.of(sketches, share, ceiling)

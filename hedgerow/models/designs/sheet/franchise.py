@@ -6,7 +6,7 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats, probabilities
 from hedgerow.models.designs.base import DesignMethod, Fit
-from hedgerow.models.designs.sheet.rounding import two_figures_above, two_figures_down
+from hedgerow.models.designs.rounding import two_figures_above, two_figures_down
 from hedgerow.models.designs.sheet.terms import SheetTerms
 from hedgerow.models.pricing.forecast import Forecast
 from hedgerow.models.risk.measures import Measure

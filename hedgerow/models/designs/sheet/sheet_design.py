@@ -4,18 +4,18 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import count
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.designs.auto.auto_design import Auto
-from hedgerow.models.designs.base import Fit, PooledDesign
+from hedgerow.models.designs.base import Fit, Leeway, PooledDesign
 from hedgerow.models.designs.offers.offer import paid_by_refits
 from hedgerow.models.designs.offers.rating import premiums
 from hedgerow.models.designs.sheet.drawing import Cover, Drawing
-from hedgerow.models.designs.sheet.terms import SheetTerms
+from hedgerow.models.designs.sheet.terms import SheetTerms, reprinted
 from hedgerow.models.pricing.premium import Pricing
 from hedgerow.models.risk.metrics import LEVEL
 from hedgerow.models.risk.shares import share_of
@@ -59,6 +59,10 @@ class SheetDesign(PooledDesign):
         return self.fit_at(scenarios, seed, 1.0)
 
     def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
+        if self.has_programme and (self.max_frequency or self.max_premium):
+            # A later step keeps to them, with the strikes, and so needs no franchise.
+            free = self.model_copy(update={"max_frequency": None, "max_premium": None})
+            return free.fit_at(scenarios, seed, surcharge)
         fewer, teacher = _without_runs(scenarios), self.teacher.surcharged(surcharge)
         if self.max_frequency is not None:
             # It would meet that limit with a further strike, where a sheet has lower rates.
@@ -93,11 +97,18 @@ class SheetDesign(PooledDesign):
         return replace(fit, details=fit.details | {"validated_cuts": cuts})
 
     def _fit_of(self, terms: SheetTerms, scenarios: Scenarios, why: str, notes: list[str]) -> Fit:
-        formula, details = terms.formula(len(scenarios.readings)), {}
-        if scenarios.facts:
+        def details(of: SheetTerms) -> dict[str, Any]:
+            if not scenarios.facts:
+                return {}
             pricing = self.model_dump(include=set(Pricing.model_fields), exclude_defaults=True)
-            details["as_phases"] = terms.written(scenarios, {"loading": self.loading, **pricing})
-        return Fit(formula, self.price(formula(scenarios.weather), scenarios), why, details, notes)
+            return {"as_phases": of.written(scenarios, {"loading": self.loading, **pricing})}
+
+        formula = terms.formula(len(scenarios.readings))
+        leeway = replace(
+            Leeway.of_all(formula), reprint=reprinted, details=lambda x: details(terms.sold_as(x))
+        )
+        price = self.price(formula(scenarios.weather), scenarios)
+        return Fit(formula, price, why, details(terms), notes, leeway=leeway)
 
     def _affordable(self, fit_of: Callable[[Floats], Fit], scenarios: Scenarios, seed: int) -> Fit:
         """The sheet at the (zone,) share of its rates that keeps every premium within the limit.

@@ -9,16 +9,19 @@ import numpy as np
 
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.limits import Limits
-from hedgerow.models.contracts.payout import Formula, Index, Leg
+from hedgerow.models.contracts.payout import Formula, Index, LayerTerms, Leg
 from hedgerow.models.designs.phases.scales import linear
-from hedgerow.models.designs.sheet.choice import LEAST_AMOUNT
-from hedgerow.models.designs.sheet.rounding import (
+from hedgerow.models.designs.rounding import (
     as_printed,
     has_two_figures,
     round_rate,
+    round_rates_from,
     two_figures_down,
 )
+from hedgerow.models.designs.sheet.choice import LEAST_AMOUNT
 from hedgerow.models.scenarios import Scenarios
+
+_RATES_TRIED, _WIDTHS_TRIED = 5, 12
 
 
 class WrittenPhase(TypedDict):
@@ -87,6 +90,26 @@ class Sketch:
         )
 
 
+def reprinted(layer: LayerTerms, step: Floats) -> LayerTerms:
+    """The nearest layer in round numbers that never pays less, and is paid in full no later."""
+    pays, side, step = layer.tick != 0, np.where(layer.tick < 0, -1.0, 1.0), step[:, None, None]
+    amount, rate = np.where(pays, [layer.cap, np.abs(layer.tick)], 1.0)[..., None, None]
+    level = (side * layer.strike)[:, None, None]
+    end = np.floor((level + amount / rate) / step + 1e-9)
+    strike = np.minimum(np.floor(level / step + 1e-9), end - 1)
+    least = amount / ((end - strike) * step)
+    rates = round_rates_from(least[:, 0, 0], _RATES_TRIED)[..., None]
+    widths = np.ceil(amount / (rates * step) - 1e-9) + np.arange(_WIDTHS_TRIED)
+    amounts = rates * step * widths
+    # An amount above the sum insured looks odd, so it counts for more than a steeper rate.
+    excess = np.round(3 * amounts / amount + rates / least, 9) + 2 * ~has_two_figures(amounts)
+    best = np.where(widths <= end - strike, excess, np.inf).reshape(len(side), -1).argmin(axis=1)
+    width, paid = (x.reshape(len(side), -1)[np.arange(len(side)), best] for x in (widths, amounts))
+    strike, step = strike[:, 0, 0], step[:, 0, 0]
+    levels = side * step * strike, side * step * (strike + width)
+    return linear(*map(as_printed, (*levels, paid))).only(pays)
+
+
 @dataclass(frozen=True)
 class SheetTerms:
     phases: tuple[SheetPhase, ...]
@@ -94,6 +117,8 @@ class SheetTerms:
     """(zone,): the most that the phases may pay together; infinite where nothing limits it."""
     franchise: Floats | None = None
     """(zone,): a smaller sum of the phases is not paid."""
+    is_held: bool = False
+    """Whether the ceiling is a sum insured that the phases were made to reach."""
 
     @classmethod
     def of(cls, sketches: Sequence[Sketch], share: Floats, ceiling: Floats) -> Self:
@@ -103,6 +128,18 @@ class SheetTerms:
         phases = [replace(p, amount=p.amount * (p.amount >= least)) for p in phases]
         return cls(tuple([p for p in phases if p.amount.any()] or phases), ceiling)
 
+    def sold_as(self, formula: Formula) -> Self:
+        """With the terms to which a programme has moved these."""
+        phases = []
+        for phase, leg in zip(self.phases, formula.legs, strict=True):
+            (layer,) = leg.layers
+            pays = layer.tick != 0
+            exit = as_printed(layer.strike + layer.cap / np.where(pays, layer.tick, 1.0))
+            exit = np.where(np.abs(exit) < 1e-9 * np.abs(layer.strike), 0.0, exit)
+            strike, exit = np.where(pays, [layer.strike, exit], [phase.strike, phase.exit])
+            phases.append(replace(phase, strike=strike, exit=exit, amount=layer.cap * pays))
+        return replace(self, phases=tuple(phases), ceiling=formula.cap, is_held=True)
+
     @cached_property
     def total(self) -> Floats:
         """(zone,): the round sum of the amounts."""
@@ -111,6 +148,8 @@ class SheetTerms:
     @property
     def cap(self) -> Floats:
         """(zone,): the ceiling, or the total where there is any and it is less."""
+        if self.is_held:
+            return self.ceiling
         total = self.total
         return np.minimum(self.ceiling, np.where(total > 0, total, total.max() or 1.0))
 
