@@ -67,6 +67,13 @@ def it_pays_in_the_poor_harvests_that_it_never_read(out):
     assert seasons["payout"].corr(seasons["loss"]) > 0.6
 
 
+@checks("programme")
+def every_zone_has_the_programmes_terms(out):
+    every_design_helps(out)
+    rates = pd.read_csv(out / "rates.csv")
+    assert (rates["sum_insured"] == 50_000).all() and rates["rate"].between(0.077, 0.080001).all()
+
+
 @checks("area-yield")
 def revenue_cover_pays_more_than_yield_cover(out):
     every_design_helps(out)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import hedgerow
+from hedgerow.models.by_zone import in_zones
 from hedgerow.models.contracts.zone_price import PREMIUM_PARTS
 from hedgerow.pipelines.evaluation.samples import costliest_year
 from tests.invariants.support import assert_none, differences
@@ -80,6 +81,7 @@ def test_prices_add_up_and_keep_to_their_limits(case, result):
                 pairs = {
                     "max_frequency": (price.frequency, keys.get("max_frequency", 1)),
                     "max_premium": (price.premium, keys.get("max_premium", np.inf)),
+                    "premium_rate": (price.premium, keys.get("premium_rate", np.nan) * base),
                     "min_rate": (keys.get("min_rate", 0) * base, price.premium),
                     "max_farmer_rate": (
                         price.premium - price.subsidy,
@@ -90,6 +92,30 @@ def test_prices_add_up_and_keep_to_their_limits(case, result):
                 for limit, (low, high) in pairs.items():
                     if low > high * SLACK:
                         yield contract.design, contract.cover_year, zone, limit, low, high
+
+    assert_none(faults())
+
+
+def test_a_stated_sum_insured_is_held_and_a_missed_rate_is_told(case, result):
+    def faults():
+        for keys, contract in every_contract(case, result):
+            if keys["method"] == "area-yield" or "sum_insured" not in keys:
+                continue
+            formula, zones = contract.formula(), list(contract.zones)
+            stated = in_zones(keys["sum_insured"], zones)
+            if formula.total_limits:
+                stated = formula.total_limits(stated[:, None])[:, 0]
+            if (formula.covered & (formula.sum_insured != stated)).any():
+                yield keys["name"], contract.cover_year, formula.sum_insured, stated
+            if contract is result.contracts[keys["name"]]:
+                said = " ".join(result.summary["designs"][keys["name"]]["warnings"])
+                premiums = np.array([each.price.premium for each in contract.zones.values()])
+                short = formula.covered & (premiums < 0.94 * keys.get("premium_rate", 0) * stated)
+                if short.any() and "premium_rate is not reached" not in said:
+                    yield keys["name"], premiums / stated
+                unpaid = formula.covered & (formula.most < 0.99 * stated)
+                if unpaid.any() and (keys["method"] != "phases" or "cannot be paid" not in said):
+                    yield keys["name"], formula.most, stated
 
     assert_none(faults())
 

@@ -4,7 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from hedgerow.models.methods import DESIGNS
-from tests.invariants.generator.designs import RECIPES, limits, maybe_on_auto, pricing
+from tests.invariants.generator.designs import (
+    RECIPES,
+    limits,
+    maybe_on_auto,
+    maybe_to_programme,
+    pricing,
+)
 from tests.invariants.generator.dice import Dice, Money, in_money
 from tests.invariants.generator.worlds import UNITS, YEARS, World, world
 
@@ -138,6 +144,7 @@ def _designs(dice, data, methods):
         keys = maybe_on_auto(dice, keys | RECIPES[method](dice, data))
         if keys.keys() & {"min_rate", "max_farmer_rate"} and method != "area-yield":
             keys.setdefault("max_payout", Money(400))  # A rate needs a sum insured.
+        keys = maybe_to_programme(dice, keys)
         if "on" in keys:
             keys["on"] = designs[0]["name"]
         designs.append({key: value for key, value in keys.items() if value is not None})

@@ -1,7 +1,9 @@
 """The keys of every method, and of the price. A new method joins with a line in `RECIPES`."""
 
+from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.raw_scores import SCORES
-from tests.invariants.generator.dice import Money, PerMoney, Places
+from hedgerow.models.methods import DESIGNS
+from tests.invariants.generator.dice import Money, PerMoney, Places, in_money
 from tests.invariants.generator.sheets import term_sheet
 from tests.invariants.generator.worlds import ZONES
 
@@ -45,6 +47,8 @@ def pricing(dice):
         keys |= group
     if "capital_cost" in keys:
         keys["capital_share"] = dice.deal("capital_share", ["equal", "tail"])
+        if dice.chance("riskiness", 3):
+            keys["capital_share"] = dict.fromkeys([*ZONES, "portfolio"], 1) | {ZONES[0]: 2.5}
     if dice.chance("burn", 3):
         keys["burn"] = dice.deal("burn rule", ["fitted", "out-of-fold", "distribution", "law"])
     return keys
@@ -60,6 +64,32 @@ def limits(dice):
         seed=5,
     )
     return keys | ({"drift": dice.deal("drift", ["full", "shrunk"])} if dice.chance("d", 4) else {})
+
+
+def maybe_to_programme(dice, design):
+    """A third of the designs get a sum insured, and most of those a rate too."""
+    sets_premium = design.keys() & {"budget", "max_risk"}
+    if design["method"] not in DESIGNS or not dice.chance("programme", 3) or sets_premium:
+        return design
+    if design["method"] != "area-yield":
+        zones = ["portfolio"] if "on" in design else ZONES
+        stated = dice.by_zone("sum", zones, lambda: Money(dice.number("sum", 150, 400, 0)))
+        is_sheet = design["method"] == "phases" and "max_payout" in design
+        design = design | {"sum_insured": design["max_payout"] if is_sheet else stated}
+        design["max_payout"] = None
+    if _has_fixed_terms(design):
+        return design | {"max_premium": None}
+    if dice.chance("sum alone", 4):
+        return design
+    return design | {"premium_rate": dice.number("rate", 0.08, 0.12), "max_premium": None}
+
+
+def _has_fixed_terms(design):
+    """A sheet's terms that no rate moves may cost more than the rate by themselves."""
+    return "sowing" in design or any(
+        phase.get("statistic") == "every-run" or not Phase(**in_money(phase, 0)).is_written
+        for phase in design.get("phase", [])
+    )
 
 
 def _index(dice):

@@ -107,7 +107,8 @@ class CvarLp(IndexChoice, TwoStageDesign):
             "refinements": steps,
         }
         warnings = []
-        if harmed := int((risk > uninsured + 1e-6 * scale).sum()):
+        harmed = int((risk > uninsured + 1e-6 * scale).sum())
+        if harmed and not self.premium_rate:  # A rate moves these terms before they are sold.
             served = "the zones as a whole" if self.minimise == "total" else "the worst zone"
             warnings.append(
                 f"{harmed} zones have a higher CVaR with this contract than without: the program "

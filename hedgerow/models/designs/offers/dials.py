@@ -17,12 +17,11 @@ from hedgerow.models.designs.rounding import as_printed, round_steps
 from hedgerow.models.pricing.beyond_record import passed_once_in
 from hedgerow.models.pricing.forecast import Forecast, Indices
 
-RETURN_PERIOD = 100
-"""Weather that could really occur is no rarer than once in this many seasons."""
 NARROWEST, STEEPEST = 0.02, 0.9
 _LEAST_ROOM = 0.25
 """In standard deviations of the index: from a strike to the level that pays in full."""
 _STEPS_A_DEVIATION, _STRIDES_A_DEVIATION = 100, 20
+_STEPS_A_LAYER = 50
 _HAIR = 1e-9
 
 
@@ -54,11 +53,13 @@ class _Span:
     """Printed levels are multiples of this."""
     stride: Floats
     """Or of this larger number, where they are to be as round as they can."""
+    is_count: Mask
+    """Where the index is always a whole number, and so are both."""
     moves_strike: bool
     moves_exit: bool
 
     @classmethod
-    def of(cls, leg: Leg, seasons: Forecast, ends: Interval, leeway: Leeway) -> Self:
+    def of(cls, leg: Leg, seasons: Forecast, ends: Interval, leeway: Leeway, period: int) -> Self:
         ticks, strikes, caps = (
             np.array([getattr(layer, key) for layer in leg.layers])
             for key in ("tick", "strike", "cap")
@@ -78,7 +79,7 @@ class _Span:
         low = np.where((index < 0).any(axis=1), ends.low[:, 0], np.maximum(ends.low[:, 0], 0.0))
         end, room = np.where(side > 0, ends.high[:, 0], -low), _LEAST_ROOM * deviation
         moves_strike, moves_exit = leg.name in leeway.strikes, leg.name in leeway.exits
-        worst = np.nan_to_num(passed_once_in(RETURN_PERIOD, levels))
+        worst = np.nan_to_num(passed_once_in(period, levels))
         if leeway.is_written or not moves_strike:
             worst = np.fmax(worst, np.maximum(strike + room, exit if leeway.is_written else strike))
             end = np.where(side > 0, end, np.maximum(end, np.minimum(exit, -ends.low[:, 0])))
@@ -89,8 +90,10 @@ class _Span:
         mildest = np.nan_to_num(np.fmin.reduce(levels, axis=1))
         widest = np.maximum((worst - mildest) / np.where(worst > start, worst - start, np.inf), 1.0)
         steps = round_steps(deviation / [[_STEPS_A_DEVIATION], [_STRIDES_A_DEVIATION]])
-        step, stride = np.where((index % 1 > 0).any(axis=1), steps, np.maximum(steps, 1.0))
-        return cls(side, strike, exit, start, worst, widest, step, stride, moves_strike, moves_exit)
+        is_count = ~(index % 1 > 0).any(axis=1)
+        step, stride = np.maximum(steps, is_count)
+        places = side, strike, exit, start, worst, widest
+        return cls(*places, step, stride, is_count, moves_strike, moves_exit)
 
     @property
     def mildest(self) -> Floats:
@@ -153,18 +156,27 @@ class Dials:
         seasons: Forecast,
         bounds: dict[str, Interval],
         keeps_own: bool,
+        period: int,
     ) -> Self:
+        """The worst weather is that of one season in `period`, or the worst of `seasons`."""
         own = replace(formula, cap=insured, stated_sum=insured)
         if leeway.scales_amounts:  # A layer that only the sum insured has capped may be gentler.
             own = replace(own, total_limits=None).with_layers(
                 lambda _, x: replace(x, cap=np.where(x.cap < insured * (1 - _HAIR), x.cap, np.inf))
             )
         spans = {
-            leg.name: _Span.of(leg, seasons, bounds[leg.name], leeway)
+            leg.name: _Span.of(leg, seasons, bounds[leg.name], leeway, period)
             for leg in own.legs
             if leg.name in leeway.strikes or leg.name in leeway.exits
         }
         return cls(own, leeway, spans, seasons.indices, keeps_own or leeway.is_written)
+
+    @property
+    def has_fixed_terms(self) -> bool:
+        free = {*self.leeway.strikes} & {*self.leeway.exits} | {self.own.raised_by}
+        return any(
+            x.tick.any() for leg in self.own.legs if leg.name not in free for x in leg.layers
+        )
 
     @property
     def own_setting(self) -> Setting:
@@ -205,7 +217,10 @@ class Dials:
         """Printed terms, moved by whole steps a (zone,) share of the way to the mildest season."""
 
         def slide(span: _Span, _: Leg, layer: LayerTerms) -> LayerTerms:
-            step = span.step if finely else span.stride
+            step = span.stride
+            if finely:  # A steep payout needs smaller steps.
+                length = layer.cap / np.abs(np.where(layer.tick, layer.tick, 1.0))
+                step = np.clip(round_steps(length / _STEPS_A_LAYER), span.is_count, span.step)
             steps = np.floor(share * np.maximum(span.side * layer.strike - span.mildest, 0) / step)
             strike = as_printed(layer.strike - span.side * steps * step)
             return replace(layer, strike=strike).only(layer.tick != 0)

@@ -10,6 +10,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from hedgerow.display import amounts_like
 from hedgerow.errors import InfeasibleError, InputError, SolverError, listing
 from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.designs.base import DesignMethod, Fit, is_thin, pooled_risk
@@ -213,8 +214,9 @@ def _doubts(design: DesignMethod, rating: Rating, scenarios: Scenarios) -> list[
         tail = RiskChoice(level=getattr(design, "level", LEVEL))
         (insured,), (uninsured,) = (pooled_risk(tail, each, scenarios) for each in (net, bare))
         if insured > uninsured + 1e-6 * rating.premium.max():
+            shown = amounts_like([uninsured, insured])
             warnings.append(
                 f"At its premium it raises the worst {1 - tail.level:.0%} of the fitted losses, "
-                f"from {uninsured:.4g} without insurance to {insured:.4g}."
+                f"from {shown(uninsured)} without insurance to {shown(insured)}."
             )
     return warnings

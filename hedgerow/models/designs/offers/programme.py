@@ -5,7 +5,6 @@ result then says how much more or less may be expected, until the two agree.
 """
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
@@ -15,19 +14,23 @@ from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit, Leeway, pooled_risk
 from hedgerow.models.designs.offers.budget import Budget, Records
 from hedgerow.models.designs.offers.dials import NARROWEST, STEEPEST, Dials, Setting
-from hedgerow.models.designs.offers.limits import too_often, within_reach
+from hedgerow.models.designs.offers.limits import too_often, within_frequency, within_reach
 from hedgerow.models.designs.offers.rating import Rating, rating_of
 from hedgerow.models.designs.offers.unmet import Remarks
 from hedgerow.models.pricing.forecast import Forecast
 from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.scenarios import Scenarios
 
+RETURN_PERIOD = 100
+"""Weather that could really occur is no rarer than once in this many seasons."""
 STEEPNESSES = (0.0, 0.25, 0.5, 0.75)
 """Those whose risks are compared."""
 _MOST_ROUNDS = 10
 _CLOSE, _AS_WRITTEN, _ROUND = 1e-4, 0.025, 0.05
 """Shares of the premium by which these may fall short of it: a search, terms that then stay as
 they were written, and terms in round numbers."""
+_JUST_UNDER = 0.002
+"""Round numbers may also leave a low rate this much short."""
 _NO_TERMS = "no terms there keep to the programme's premium and frequency"
 _HAIR = 1e-9
 
@@ -39,6 +42,8 @@ def to_programme(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fit:
     """
     if not fit.formula.covered.any():
         return fit
+    if design.premium_rate is None and fit.leeway and not fit.leeway.scales_amounts:
+        fit = within_frequency(design, fit, scenarios)  # As for any term sheet.
     return within_reach(design, _Search(design, fit.bounded(scenarios), scenarios).run(), scenarios)
 
 
@@ -55,9 +60,12 @@ class _Search:
         self.records = Records((self.fitted, priced), ~np.isnan(self.own_payouts))
 
         caps = design.caps(scenarios) if self.leeway.scales_amounts else formula.cap
-        self.dials = Dials.of(formula, self.leeway, caps, priced, fit.bounds, not self.has_rate)
+        period = RETURN_PERIOD if scenarios.history else 1  # Given scenarios are all there is.
+        self.dials = Dials.of(
+            formula, self.leeway, caps, priced, fit.bounds, not self.has_rate, period
+        )
         self.insured = np.where(formula.covered, self.dials.own.sum_insured, caps)
-        self.remarks = Remarks(design, scenarios.zones, self.insured)
+        self.remarks = Remarks(design, scenarios.zones, self.insured, self.dials.has_fixed_terms)
         self.target = np.full(caps.size, design.premium_limit)
         if self.has_rate:
             rates = design.premium_rate, scenarios.zones, "the design", "premium_rate"
@@ -73,27 +81,37 @@ class _Search:
             setting, rating = self.met(own, stays)
         setting, rating, unmet = self.within_limits(setting, rating)
 
-        sold, why = rating.fit.formula, fit.why_no_cover
-        spare = np.where(setting.steepness < STEEPEST, _ROUND, _CLOSE)
-        short = sold.covered & self.has_rate & (rating.premium < (1 - spare) * self.target)
+        sold = rating.fit.formula
+        if (fit.formula.covered & ~sold.covered).any():
+            # Zones share their capital and their climate's level, so the rest start again.
+            why = _NO_TERMS + f", or {fit.why_no_cover}" * (not fit.formula.covered.all())
+            rest = replace(
+                fit,
+                formula=fit.formula.only(sold.covered),
+                why_no_cover=fit.why_no_cover if _NO_TERMS in fit.why_no_cover else why,
+                warnings=[*fit.warnings, *unmet],
+                unmet=" ".join([fit.unmet, *unmet]).strip(),
+            )
+            return _Search(self.design, rest, self.scenarios).run() if sold.covered.any() else rest
+        enough = np.minimum((1 - _ROUND) * self.target, self.target - _JUST_UNDER * self.insured)
+        is_near = rating.premium >= enough
+        is_met = sold.covered & (is_near | (not self.has_rate))
+        is_at_end = (setting.steepness >= STEEPEST) & (rating.premium < (1 - _CLOSE) * self.target)
+        short = sold.covered & (is_at_end | ~is_met)
         if short.any():
             unmet += self.remarks.too_cheap(short, rating.premium, self.freed(rating, short))
-        if (fit.formula.covered & ~sold.covered).any():
-            why = _NO_TERMS + f", or {why}" * (not fit.formula.covered.all())
         moved = sold.covered & _differ(fit.formula, sold)
         said = [
             *self.remarks.written_moved(moved & self.leeway.is_written, own.premium),
             *self.remarks.overruled(moved),
         ]
-        is_met = sold.covered & (~short | (rating.premium >= (1 - _ROUND) * self.target))
         return replace(
             fit,
             formula=sold,
             out_of_fold=rating.fit.out_of_fold,
-            why_no_cover=why,
             details=fit.details | self.leeway.details(sold),
             warnings=[*fit.warnings, *said, *unmet],
-            unmet="" if is_met.any() else " ".join(unmet),
+            unmet="" if is_met.any() else " ".join([fit.unmet, *unmet]).strip(),
         )
 
     def rated(self, formula: Formula) -> Rating:
@@ -147,7 +165,10 @@ class _Search:
         return setting, rating
 
     def least_risk(self, budget: Budget) -> Floats:
-        """The steepness, by the method's own risk. The gentlest wins a tie."""
+        """The steepness, by the method's own risk. The gentlest wins a tie.
+
+        One zone's few bad years would choose it by chance, so all zones choose together.
+        """
         dials, scenarios, gentlest = self.dials, self.scenarios, self.dials.own_setting.steepness
         if not (self.has_rate and self.leeway.weighs_losses and scenarios.known.any()):
             return gentlest
@@ -168,21 +189,19 @@ class _Search:
             net = scenarios.losses - terms.paid_on(unseen) + (spent * premium)[:, None]
             risk = self.design.risks(net, scenarios)
             risks.append(pooled_risk(RiskChoice(), net, scenarios) if risk is None else risk)
-        best = unitless(np.nan_to_num(np.array(risks)), spread(scenarios.losses)).argmin(axis=0)
-        return np.array(options)[best, np.arange(gentlest.size)]
+        return options[unitless(np.nansum(risks, axis=1), spread(scenarios.losses)).argmin()]
 
     def within_limits(self, setting: Setting, rating: Rating) -> tuple[Setting, Rating, list[str]]:
         """Cut back ever more boldly where a limit is still passed, and at last end the cover."""
-        kept, (premium, often) = self.fit.formula.covered, np.zeros((2, self.insured.size))
-        for attempt in count():
-            if not (over := self.is_over(rating)).any():
-                break
+        kept, (premium, often, cuts) = self.fit.formula.covered, np.zeros((3, self.insured.size))
+        while (over := self.is_over(rating)).any():
             formula = rating.fit.formula
             is_last = over & (setting.width <= NARROWEST) & (setting.steepness == 0)
             premium = np.where(is_last & self.is_too_dear(rating), rating.premium, premium)
             is_common = is_last & self.is_too_often(rating)
             often = np.where(is_common, self.records.outcome(formula)[1], often)
-            kept, cut = kept & ~is_last, 1 - 2.0 ** min(attempt - 9, 0)
+            kept, cuts = kept & ~is_last, cuts + over
+            cut = 1 - 2 ** np.minimum(cuts - _MOST_ROUNDS, 0)
             lower = Setting(np.maximum(cut * setting.width, NARROWEST), cut * setting.steepness)
             setting = lower.where(over, setting)
             rating = self.rated(_where(over, self.dials.printed(setting), formula).only(kept))

@@ -19,6 +19,7 @@ class Remarks:
     design: DesignMethod
     zones: tuple[str, ...]
     insured: Floats
+    has_fixed_terms: bool
 
     def too_dear(self, where: Mask, least_premium: Floats) -> Iterator[str]:
         if not where.any():
@@ -28,7 +29,7 @@ class Remarks:
             remedy = f"premium_rate of {_up((least_premium / self.insured)[where].max()):g}"
         yield (
             f"No terms that can pay the sum insured are cheap enough in {self._names(where)}, so "
-            f"no cover is offered there. A {remedy} could be met."
+            f"no cover is offered there. A {remedy} could be met.{self._fixed}"
         )
 
     def too_often(self, where: Mask, least_frequency: Floats) -> Iterator[str]:
@@ -38,7 +39,7 @@ class Remarks:
         remedy = f"A max_frequency of {needed:g} could be met." if needed < 1 else "Remove it."
         yield (
             f"No terms keep to max_frequency in {self._names(where)}, so no cover is offered "
-            f"there. {remedy}"
+            f"there. {remedy}{self._fixed}"
         )
 
     def too_cheap(self, where: Mask, premium: Floats, frequency: float | None) -> Iterator[str]:
@@ -47,12 +48,12 @@ class Remarks:
             return
         rate = np.floor((premium / self.insured)[where].min() * 10**_DIGITS) / 10**_DIGITS
         text = (
-            f"premium_rate is not reached in {self._names(where)}, where the dearest terms cost "
+            f"premium_rate is not reached in {self._names(where)}, where the nearest terms cost "
             f"less. A premium_rate of {rate:g} could be met"
         )
         if frequency and (self.design.max_frequency or 1.0) < _up(frequency) < 1:
             text += f", or this rate with a max_frequency of about {_up(frequency):g}"
-        yield text + "."
+        yield f"{text}.{self._fixed}"
 
     def written_moved(self, where: Mask, own_premium: Floats) -> Iterator[str]:
         if not where.any():
@@ -70,6 +71,10 @@ class Remarks:
                 f"The terms were moved in {self._names(where)}, to meet the programme's. They may "
                 f"no longer keep to {listing(keys)} there."
             )
+
+    @property
+    def _fixed(self) -> str:
+        return " Some of its terms are written, and stay as they are." * self.has_fixed_terms
 
     def _names(self, where: Mask) -> str:
         return listing(np.array(self.zones)[where])
