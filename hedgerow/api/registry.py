@@ -52,7 +52,8 @@ def list() -> pd.DataFrame:
         - `loss_ratio`: payouts divided by premiums in the backtest.
         - `verdict`: "helps", "harms" or "unproven".
         - `flattered`: True if it pays on the same yields or losses that it was tested against, so
-          that it looks better than it would be for a single farm.
+          that it looks better than it would be for a single farm. Also True if its terms were
+          chosen with the test years in view (`saw_test_years`).
 
         A figure that does not apply, such as the premium of an analysis, is missing.
 

@@ -79,7 +79,10 @@ def _list(options: Namespace) -> None:
 
 def _show(options: Namespace) -> None:
     """Print a version's study, input checksums, code version, metrics and promotions, as JSON."""
-    print(json.dumps(hedgerow.contracts.show(options.ref), indent=1))
+    record = hedgerow.contracts.show(options.ref)
+    if "verdict" in record["metrics"] and record["metrics"]["verdict"].get("saw_test_years"):
+        log.warning(record["metrics"]["verdict"]["text"])
+    print(json.dumps(record, indent=1))
 
 
 def _diff(options: Namespace) -> None:

@@ -29,7 +29,7 @@ def build_app(loaded: LoadedStudy) -> App:
         _serve(loaded, designs, atlas, inputs, session)
 
     static = {"/static": Path(__file__).resolve().parent / "static"}
-    return App(_layout(loaded, list(designs), atlas), server, static_assets=static)
+    return App(lambda _: _layout(loaded, list(designs), atlas), server, static_assets=static)
 
 
 def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> TagList:
@@ -46,7 +46,10 @@ def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> Tag
         ui.input_select("design", "Design", designs),
         ui.input_select("zone", "Zone", loaded.zones),
         ui.input_select("scope", "Change a number in", _SCOPES),
-        tags.div(ui.input_checkbox("shown", "Show the test years"), hidden=not loaded.test_years),
+        tags.div(
+            ui.input_checkbox("shown", "Show the test years", loaded.has_shown_test_years),
+            hidden=not loaded.test_years,
+        ),
         ui.input_action_button("restart", "Start again"),
         ui.input_action_button("save", "Save as a design"),
         class_="controls",
@@ -77,7 +80,8 @@ def _serve(
         name, hidden = inputs.design(), not inputs.shown()
         if name not in editors:
             editors[name] = TermEditor(loaded, designs[name], hidden)
-        editors[name].hide_test_years(hidden)
+        if not hidden or loaded.has_shown_test_years:
+            editors[name].show_test_years()
         return editors[name]
 
     @reactive.calc
@@ -131,7 +135,7 @@ def _serve(
 
     @render.ui
     def caution() -> HTML:
-        return HTML(views.caution_html(loaded, editor().hidden))
+        return HTML(views.caution_html(current()))
 
     @render.ui
     def terms() -> HTML:

@@ -19,6 +19,7 @@ from hedgerow.display import (
 )
 from hedgerow.errors import listing
 from hedgerow.models.catastrophe.portfolio import Answer
+from hedgerow.pipelines.evaluation.verdict import IN_VIEW
 
 _HEADER = [
     "design",
@@ -80,16 +81,20 @@ def _test_years(summary: StudySummary) -> str:
 
 def _legend(summary: StudySummary) -> list[str]:
     lines = [f"premium: mean over covered zones for {_cover_years(summary)}, in {summary['unit']}"]
+    verdicts = {name: design["verdict"] for name, design in summary["designs"].items()}
+    marked = [name for name, verdict in verdicts.items() if verdict.get("saw_test_years")]
     if tested := _test_years(summary):
         lines += [
             "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
-            f"out of sample in {tested}",
+            f"{'in the backtest of' if marked else 'out of sample in'} {tested}",
             "of perfect: that fall, as a share of what insuring the loss itself would give",
             "loss ratio: payouts over premiums in those years",
             "price: whether payouts came near what the premium, less its margin, allowed for",
         ]
-    if any(design["verdict"].get("flattered") for design in summary["designs"].values()):
+    if any(verdict.get("flattered") for name, verdict in verdicts.items() if name not in marked):
         lines.append("flattered: scored against the very yields or losses that it pays on")
+    if marked:
+        lines.append(f"flattered: the terms of {listing(marked)} {IN_VIEW}")
     return lines
 
 

@@ -108,6 +108,8 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         expect(field(page, "phase-0-strike")).to_be_focused()
 
         page.check("#shown")
+        expect(page.locator("#shown")).to_be_disabled()
+        expect(page.locator("#caution")).to_contain_text("marked saw_test_years")
         expect(page.locator("#figures")).to_contain_text("1975 to 2024")
         field(page, "phase-0-max_payout").fill("250")
         page.click("#save")
@@ -115,11 +117,15 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         shown = float(premium(page).inner_text())
         page.click("#restart")
         expect(field(page, "phase-0-strike")).to_have_value("160")
+        page.reload()
+        expect(page.locator("#shown")).to_be_checked()
+        expect(page.locator("#figures")).to_contain_text("1975 to 2024")
 
     saved = study.with_name("study-tuned-1.toml")
     (phase,) = tomllib.loads(saved.read_text())["design"][0]["phase"]
     assert phase == RAIN | {"name": MARKUP, "strike": 175, "max_payout": 250}
     contract = hedgerow.run(saved).contracts["cover-tuned-1"]
+    assert contract.saw_test_years
     assert contract.zones["SIM-04"].price.premium == pytest.approx(shown, abs=0.05)
 
 

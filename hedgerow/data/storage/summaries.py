@@ -16,7 +16,10 @@ class Verdict(TypedDict):
     price: PriceVerdict
     text: str
     flattered: NotRequired[bool]
-    """True where a contract is scored against the very yields or losses that it pays on."""
+    """True where a contract is scored against the very yields or losses that it pays on, or on
+    years that were in view when its terms were chosen."""
+    saw_test_years: NotRequired[bool]
+    """True for the second of those reasons."""
 
 
 def benefit_label(verdict: Verdict) -> str:
@@ -125,6 +128,8 @@ class DesignSummary(TypedDict):
     price: float
     """Of one unit of yield, in the final contract's money; 1 without prices."""
     backtest_unit: str | None
+    saw_test_years: NotRequired[bool]
+    """If true, `out_of_sample` holds a backtest that is not. Earlier releases did not store it."""
     verdict: Verdict
     contract: ContractSummary
     fit: dict[str, Any]

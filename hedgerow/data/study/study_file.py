@@ -175,6 +175,11 @@ class Study(Params):
     def seed_of(self, entry: DesignMethod | Analysis) -> int:
         return self.seed if entry.seed is None else entry.seed
 
+    def saw_test_years(self, entry: DesignMethod | Analysis) -> bool:
+        """Whether it has that mark, or the design that it reinsures or analyses has."""
+        beneath = (each for each in self.designs if each.name == based_on(entry))
+        return any(each.saw_test_years for each in (entry, *beneath))
+
     @property
     def has_losses(self) -> bool:
         return self.yields is not None or self.losses is not None

@@ -44,6 +44,8 @@ class Analysis(Params, Generic[A]):
     """The study's where not given."""
     on: str | None = None
     """The design whose payouts are analysed. Without it, the zones' losses are."""
+    saw_test_years: bool = False
+    """Whether these keys were chosen with the test years in view."""
 
     @property
     def readings(self) -> list[str]:

@@ -93,6 +93,8 @@ class DesignMethod(Pricing):
     drift: Literal["full", "shrunk"] | None = None
     """How much of each reading's drift is carried forward. If not given, the fit carries it all,
     and the price has a rule of its own."""
+    saw_test_years: bool = False
+    """Whether these keys were chosen with the test years in view, which flatters the backtest."""
 
     own_limits: ClassVar[tuple[str, ...]] = ()
     """The method's keys that bind its own search alone."""

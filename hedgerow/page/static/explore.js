@@ -32,6 +32,11 @@ document.addEventListener("click", ({ target }) => {
   select.dispatchEvent(new Event("change", { bubbles: true }));
 });
 
+// Test years that have been seen cannot be hidden again.
+const shown = document.getElementById("shown");
+shown.disabled = shown.checked;
+shown.addEventListener("change", () => { shown.disabled = true; });
+
 Shiny.addCustomMessageHandler("fields", ({ faults, by_zone, phases }) => {
   for (const field of document.querySelectorAll("[data-term]")) {
     const term = field.dataset.term, box = field.closest(".field");

@@ -1,6 +1,6 @@
 """Is one design better than another? Both are measured on the same resamples of whole years."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from hedgerow.display import TextRows, aligned, card, grid, paragraphs, percent,
 from hedgerow.errors import InputError
 from hedgerow.models.risk.metrics import SHARES, Figures
 from hedgerow.pipelines.evaluation.evaluate import interval, is_quiet, paired_figures
-from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, QUIET, leniency
+from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, QUIET, hindsight, leniency
 
 Ranking = Literal["better", "worse", "unproven"]
 _KEYS = ["zone", "year"]
@@ -73,7 +73,8 @@ class PairedDifference:
         whole 90% interval. That must hold both at the premiums charged and at premiums rescaled
         to fit the payouts. "worse" is the opposite. Otherwise it is "unproven", which does not
         mean that they are equal. It is always "unproven" with fewer than eight test years, or if
-        those years held no loss severe enough to test both designs.
+        those years held no loss severe enough to test both designs. A design with
+        `saw_test_years` is never found to be the better one.
     text : str
         The verdict and its reason, in words.
     table : pandas.DataFrame
@@ -137,6 +138,8 @@ class Pairing:
     """By design, its experience in the backtest."""
     seed: int
     strict: bool
+    saw_test_years: Collection[str] = ()
+    """The designs whose terms were chosen with the test years in view."""
     _measured: dict[tuple[str, bytes], tuple[Figures, Figures]] = field(default_factory=dict)
 
     def difference(self, a: str, b: str) -> PairedDifference:
@@ -156,10 +159,12 @@ class Pairing:
         gaps = {key: gap(key) for key in [*MEASURES, *_FALLS]}
         years = int(first[in_a].get_level_values("year").nunique())
         quiet = is_quiet(self.tested[a][in_a]) or is_quiet(self.tested[b][in_b])
-        verdict, text = _judge(a, b, gaps, years, quiet)
+        verdict, text = _judge(a, b, gaps, years, quiet, self.saw_test_years)
         for name, shared in ((a, in_a), (b, in_b)):
             if not self.tested[name]["premium"][shared].any():
                 text += f" {name} offered no cover in those years."
+            if name in self.saw_test_years:
+                text += f" {hindsight(f'The terms of {name}')}."
         shown = {key: gaps[key] for key in MEASURES}
         text += leniency(self.strict)
         return PairedDifference(a, b, years, int(in_a.sum()), verdict, text, shown)
@@ -182,7 +187,9 @@ def _less(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.where(np.isclose(a, b, rtol=_ROUNDING, atol=0), 0.0, a - b)
 
 
-def _judge(a: str, b: str, gaps: dict[str, Gap], years: int, quiet: bool) -> tuple[Ranking, str]:
+def _judge(
+    a: str, b: str, gaps: dict[str, Gap], years: int, quiet: bool, saw_test_years: Collection[str]
+) -> tuple[Ranking, str]:
     """It rests on the fall in CVaR95, which unlike the cut is defined in every resample."""
     fall, cut = gaps["cvar95_fall"], gaps["cvar95_cut"]
     over = f"over {years} test {'year' if years == 1 else 'years'}"
@@ -203,5 +210,7 @@ def _judge(a: str, b: str, gaps: dict[str, Gap], years: int, quiet: bool) -> tup
         return "unproven", f"Unproven: {seen}, which chance could explain."
     if gaps["cvar95_fall_repriced"].sign != fall.sign:
         return "unproven", f"Unproven: {seen}, but at prices that fit their payouts it may not."
+    if (a if more else b) in saw_test_years:
+        return "unproven", f"Unproven: {seen}, but only later seasons can confirm it."
     verdict: Ranking = "better" if more else "worse"
     return verdict, f"{a} is {verdict} than {b}: {seen}."

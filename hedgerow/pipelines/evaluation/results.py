@@ -84,7 +84,8 @@ class Findings:
         - `verdict`: "helps", "harms" or "unproven".
         - `price`: "held", "too low", "too high" or "unproven".
         - `flattered`: True if the design pays on the same yields or losses that it was tested
-          against, so that it looks better than it would be for a single farm.
+          against, so that it looks better than it would be for a single farm. Also True if its
+          terms were chosen with the test years in view (`saw_test_years`).
 
         Examples
         --------
@@ -156,7 +157,8 @@ class Findings:
     @cached_property
     def _pairing(self) -> Pairing:
         strict = self.summary["validation"] == "walk-forward"
-        return Pairing(self.tested, self.summary["seed"], strict)
+        marked = [name for name, each in self._terms_by_design().items() if each.saw_test_years]
+        return Pairing(self.tested, self.summary["seed"], strict, marked)
 
 
 def _headline(design: DesignSummary) -> dict[str, float | str | None]:
@@ -208,6 +210,7 @@ def gather(
             )
         for sample, rows in samples.items():
             figures[sample], by_zone = evaluate(rows, study.evaluation.risk_aversion, study.seed)
+            by_zone = by_zone.assign(saw_test_years=contract.saw_test_years)
             zones.append(by_zone.assign(design=name, sample=sample))
         designs[name] = design_summary(study, name, figures, burns[name], folds, final)
         designs[name]["warnings"] += parts[place[name]].warnings

@@ -8,6 +8,7 @@ import numpy as np
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import placed
 from hedgerow.models.catastrophe.portfolio import Analysis, Answer, Portfolio
+from hedgerow.pipelines.evaluation.verdict import IN_VIEW
 from hedgerow.pipelines.fitting.folds import Fold
 
 
@@ -19,9 +20,20 @@ class AnalysisResult(Answer):
     unit: str
     empty: NotRequired[bool]
     """Set where there was nothing to analyse, and so there are no figures."""
+    saw_test_years: NotRequired[bool]
+    """Set where its terms, or those of the design that it is on, saw the test years."""
 
 
 def run_analysis(study: Study, analysis: Analysis[Answer], final: Fold) -> AnalysisResult:
+    answer = _analyse(study, analysis, final)
+    if study.saw_test_years(analysis):
+        answer["saw_test_years"] = True
+        warning = f"It rests on terms that {IN_VIEW}, which may flatter it."
+        answer["warnings"] = [*answer["warnings"], warning]
+    return answer
+
+
+def _analyse(study: Study, analysis: Analysis[Answer], final: Fold) -> AnalysisResult:
     scenarios, unit = final.training.scenarios, final.training.loss_model.unit
     scenarios = replace(scenarios, weather=scenarios.possible_in(scenarios.weather))
     portfolio = Portfolio(scenarios, unit, study.pricing.zone_sizes(scenarios), None, None)

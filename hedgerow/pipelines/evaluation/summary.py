@@ -120,12 +120,13 @@ def design_summary(
     if tested and tested["tail_years"] < 2:
         warnings.append("The worst 5% of test losses all fall in one year, so the cut rests on it.")
     warnings += raw_index_warnings(design)
-    said = verdict(tested, strict=study.backtest.validation == "walk-forward")
+    said = verdict(tested, study.backtest.validation == "walk-forward", contract.saw_test_years)
     return {
         "method": contract.method,
         "cover_year": contract.cover_year,
         "price": final.training.loss_model.price,
         "backtest_unit": backtest_unit,
+        "saw_test_years": contract.saw_test_years,
         "verdict": flattered(said) if contract.is_on_outcome else said,
         "contract": _contract_summary(contract),
         "fit": outcome.details | _teacher_of(design, study),
@@ -183,8 +184,9 @@ def _teacher_of(design: DesignMethod, study: Study) -> dict[str, str]:
     """For a sheet, the study's `auto` design with the same keys, if it has one."""
     if not isinstance(design, SheetDesign):
         return {}
-    keys = design.teacher.model_dump(exclude={"name"})
-    alike = [each.name for each in study.designs if each.model_dump(exclude={"name"}) == keys]
+    apart = {"name", "saw_test_years"}
+    keys = design.teacher.model_dump(exclude=apart)
+    alike = [each.name for each in study.designs if each.model_dump(exclude=apart) == keys]
     return {"auto_design": alike[0]} if alike else {}
 
 

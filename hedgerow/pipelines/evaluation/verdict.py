@@ -12,9 +12,19 @@ INTERVAL_TOLERANCE = 0.5
 # A price is too high only where a right one would see so little paid less often than this.
 SIGNIFICANCE = 0.05
 QUIET = "those years held no loss severe enough to test"
+IN_VIEW = "were chosen with the test years in view"
 
 
-def verdict(tested: Metrics | None, strict: bool) -> Verdict:
+def verdict(tested: Metrics | None, strict: bool, saw_test_years: bool = False) -> Verdict:
+    """Years that were in view when the terms were chosen can show harm, but prove no benefit."""
+    said = _verdict(tested, strict, saw_test_years)
+    if tested is None or not saw_test_years:
+        return said
+    text = f"{said['text']} {hindsight('Its terms')}."
+    return said | {"text": text, "flattered": True, "saw_test_years": True}
+
+
+def _verdict(tested: Metrics | None, strict: bool, saw_test_years: bool) -> Verdict:
     if tested is None:
         text = (
             "Unproven: there are no losses to test it against, so its basis risk is unmeasured "
@@ -24,7 +34,7 @@ def verdict(tested: Metrics | None, strict: bool) -> Verdict:
     if not tested["covered_share"]:
         text = "Unproven: no cover was offered in any test year."
         return {"benefit": "unproven", "price": "unproven", "text": text}
-    (benefit, said), (price, priced) = _benefit(tested), _price(tested)
+    (benefit, said), (price, priced) = _benefit(tested, saw_test_years), _price(tested)
     return {"benefit": benefit, "price": price, "text": f"{said} {priced}{leniency(strict)}"}
 
 
@@ -44,12 +54,17 @@ def flattery(subject: str) -> str:
     )
 
 
+def hindsight(terms: str) -> str:
+    """What is said of terms that saw the test years, without the last full stop."""
+    return f"{terms} {IN_VIEW}, so the backtest flatters them"
+
+
 def flattered(plain: Verdict) -> Verdict:
     """The verdict on a contract that pays on its zones' own yields or losses."""
     return plain | {"text": f"{plain['text']} {flattery('It')}.", "flattered": True}
 
 
-def _benefit(tested: Metrics) -> tuple[Benefit, str]:
+def _benefit(tested: Metrics, saw_test_years: bool) -> tuple[Benefit, str]:
     intervals = tested["intervals"]
     fall = intervals["cvar95_fall"]
     assert fall  # Unlike a ratio, a difference is defined in every resample.
@@ -66,6 +81,8 @@ def _benefit(tested: Metrics) -> tuple[Benefit, str]:
     repriced = intervals["cvar95_fall_repriced"]
     if not repriced or repriced[0] <= 0:
         return "unproven", f"Unproven: {seen}, but at a price that fits its payouts it may not."
+    if saw_test_years:
+        return "unproven", f"Unproven: {seen}, but only later seasons can confirm it."
     return "helps", f"It helps: {seen}."
 
 

@@ -16,7 +16,8 @@ class TermEditor:
     trial: Trial | None
 
     def __init__(self, loaded: LoadedStudy, starter: Callable[[bool], Start], hidden: bool) -> None:
-        self.loaded, self.hidden, self._starter = loaded, hidden, starter
+        self.loaded, self._starter = loaded, starter
+        self.hidden = hidden and not loaded.has_shown_test_years
         self.restart()
 
     def restart(self) -> None:
@@ -27,9 +28,10 @@ class TermEditor:
         self.forget_faults()
         self._price_afresh()
 
-    def hide_test_years(self, hidden: bool) -> None:
-        if hidden != self.hidden:
-            self.hidden = hidden
+    def show_test_years(self) -> None:
+        """For good: in this editor, and in every one that is opened later."""
+        if self.hidden:
+            self.hidden = False
             self._price_afresh()
 
     def forget_faults(self) -> None:

@@ -39,19 +39,20 @@ def study_text(loaded: LoadedStudy, keys: Table, number: int) -> str:
     taken = {entry.name.casefold() for entry in loaded.study.design}
     names = (f"{keys['name'][:_LONGEST_STEM]}-tuned-{k}" for k in count(number))
     design = keys | {"name": next(name for name in names if name.casefold() not in taken)}
+    if why_marked := loaded.why_marked(keys):
+        design["saw_test_years"] = True
     study = {key: value for key, value in loaded.source.keys.items() if key != "schedule"}
     if loaded.source.regions and loaded.source.regions.names:
         study["regions"] = {"names": [loaded.region]}
-    return f"# {_provenance(loaded)}\n" + tomli_w.dumps(study | {"design": [design]})
+    return f"# {_provenance(loaded, why_marked)}\n" + tomli_w.dumps(study | {"design": [design]})
 
 
-def _provenance(loaded: LoadedStudy) -> str:
+def _provenance(loaded: LoadedStudy, why_marked: str) -> str:
+    if why_marked:
+        return f"Tuned by hand, and marked with saw_test_years because {why_marked}."
     if not loaded.test_years:
         return "Tuned by hand on every season, so its burn cost may flatter it."
-    first = loaded.test_years.start
-    if loaded.has_shown_test_years or loaded.study.backtest.validation != "walk-forward":
-        return "Tuned by hand with test years in view, so its backtest is not out of sample."
-    return f"Tuned by hand with the seasons from {first} on hidden."
+    return f"Tuned by hand with the seasons from {loaded.test_years.start} on hidden."
 
 
 def _create(path: Path, content: bytes) -> None:

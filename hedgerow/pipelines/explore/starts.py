@@ -60,6 +60,8 @@ def _fitted(loaded: LoadedStudy, sheet: DesignMethod, hidden: bool) -> Start:
         why = f"The design {sheet.name} finds no cover worth offering on {years}"
         return _starter(loaded, _variables(loaded)[0], why, hidden)
     (keys,) = tomllib.loads(design_block(draft.contract, draft.details["as_phases"]))["design"]
+    if hidden and loaded.test_years and not sheet.saw_test_years:
+        del keys["saw_test_years"]
     origin = f"First fitted on {years}. Priced as written terms, so the premium can differ."
     return Start(keys, origin)
 

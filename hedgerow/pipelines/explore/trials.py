@@ -54,6 +54,7 @@ class LoadedStudy:
     every_zone: list[str]
     """Those of other regions too, where one file holds them all."""
     has_shown_test_years: bool = False
+    """What has been seen cannot be unseen, so this never turns false again."""
     _prepared: dict[str, tuple[Training, xr.Dataset]] = field(default_factory=dict)
 
     @classmethod
@@ -92,6 +93,27 @@ class LoadedStudy:
                 return range(0)
         return years
 
+    def why_marked(self, keys: Table) -> str:
+        """Why these terms must carry `saw_test_years`; nothing if their backtest is clean."""
+        design = self.design(keys)
+        if self.test_years and self.has_shown_test_years:
+            return "the test years have been shown"
+        if design.saw_test_years:
+            return "the terms that they start from have that mark"
+        if not self.study.has_losses:
+            return ""
+        if not self.test_years:
+            return "the losses of every season are shown"
+        if self.study.backtest.validation != "walk-forward" or self._is_tested_earlier(design):
+            return "the backtest also tests years that are shown"
+        return ""
+
+    def _is_tested_earlier(self, design: DesignMethod) -> bool:
+        """A design's own record, and so its test years, may end before the study's."""
+        inputs = self._reading_only(design.wanted_readings(), design.unread_in())
+        own = tested_years(self.study, inputs.panel)
+        return bool(own) and own.start < self.test_years.start
+
     def design(self, keys: Table) -> DesignMethod:
         pricing = self.study.pricing.model_dump(exclude_unset=True)
         return parse_design(pricing | keys, "the terms")
@@ -121,7 +143,7 @@ class LoadedStudy:
         if key not in self._prepared:
             if len(self._prepared) >= _REMEMBERED:
                 del self._prepared[next(iter(self._prepared))]
-            inputs = narrowed(self._with_readings(readings), [r.name for r in readings], (), unread)
+            inputs = self._reading_only(readings, unread)
             self._prepared[key] = compute(self.training, inputs, hidden)
         return self._prepared[key]
 
@@ -151,11 +173,12 @@ class LoadedStudy:
         rules = rules.model_copy(update={"validation": "walk-forward", "first_test_year": None})
         return study.model_copy(update={"backtest": rules})
 
-    def _with_readings(self, readings: list[Reading]) -> Inputs:
+    def _reading_only(self, readings: list[Reading], unread: dict[str, list[str]]) -> Inputs:
         """The inputs of a study whose one design has these readings. No file is read again."""
         read, panel = self.weather.taken(ReadingRequests(readings), []), self.inputs.panel
         weather = read.readings.reindex(zone=panel["zone"], year=panel["year"])
         panel = panel.drop_dims("reading").assign(
             {"weather": weather, **read.record.warmth(read.spec, weather)}
         )
-        return Inputs(panel.assign_attrs(weather_spec=read.spec.model_dump_json()), read.record)
+        inputs = Inputs(panel.assign_attrs(weather_spec=read.spec.model_dump_json()), read.record)
+        return narrowed(inputs, [reading.name for reading in readings], (), unread)

@@ -16,6 +16,7 @@ _HEADING = """\
 # Once written, the terms are priced as given ones. Where the weather has a trend, the premium and
 # the frequency can then be far higher, and past the limits of the design that they came from.
 # They were chosen on {first} to {last}, so a backtest of this file over those years flatters it.
+# saw_test_years makes every output say so.
 
 """
 _FRANCHISE = "# Their sum is paid whole if it reaches franchise_amount, and otherwise not at all.\n"
@@ -42,7 +43,8 @@ def design_block(contract: Contract, sheet: "WrittenSheet") -> str:
         }
         for phase in sheet["phase"]
     ]
-    design = {"name": contract.design, "method": "phases", **sheet["pricing"]}
+    design = {"name": contract.design, "method": "phases", "saw_test_years": True}
+    design |= sheet["pricing"]
     design["max_payout"] = by_zone(sheet["max_payout"])
     if "franchise_amount" in sheet:
         design["franchise_amount"] = by_zone(sheet["franchise_amount"])

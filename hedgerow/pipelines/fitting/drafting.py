@@ -72,6 +72,7 @@ def design_contract(
         method=design.method,
         cover_year=training.cover.start,
         fitted_years=(int(training.years[0]), int(training.years[-1])),
+        saw_test_years=study.saw_test_years(design),
         unit=training.loss_model.unit,
         in_kind=study.yields is not None and study.prices is None,
         crop=crop_of(study, training),

@@ -21,7 +21,13 @@ from hedgerow.models.risk.metrics import LEVEL
 from hedgerow.models.risk.shares import share_of
 from hedgerow.pipelines.evaluation.evaluate import interval, is_quiet, resampled_years
 from hedgerow.pipelines.evaluation.results import Findings
-from hedgerow.pipelines.evaluation.verdict import MIN_TEST_YEARS, QUIET, flattery
+from hedgerow.pipelines.evaluation.verdict import (
+    IN_VIEW,
+    MIN_TEST_YEARS,
+    QUIET,
+    flattery,
+    hindsight,
+)
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.registry.monitoring import drift_flags, panel_for, since_fitted
 
@@ -68,7 +74,9 @@ def review(
     both = _side_by_side(result, design, promoted, since)
     comparison: Comparison = {
         "with_version": promoted.version,
-        **_compare(both, promoted),
+        **_compare(
+            both, promoted, result.contracts[design].saw_test_years or contract.saw_test_years
+        ),
         "drift": drift,
         "unlike": differences(study, result.contracts[design], contract, promoted),
     }
@@ -77,6 +85,8 @@ def review(
     if contract.is_on_outcome and not caveat:
         caveat = f". {promoted.ref} is flattered: it pays on what it is scored against"
     comparison["text"] += caveat
+    if contract.saw_test_years:
+        comparison["text"] += f". {hindsight(f'The terms of {promoted.ref}')}"
     if comparison["unlike"]:
         reasons = "; ".join(comparison["unlike"])
         comparison["text"] += f". No rule puts it in the place of {promoted.ref}: {reasons}"
@@ -125,7 +135,7 @@ def _either_is_untested(both: pd.DataFrame, tested: pd.DataFrame | None, old: Co
     return is_quiet(ours) or is_quiet(theirs)
 
 
-def _compare(both: pd.DataFrame, promoted: Stored) -> Change:
+def _compare(both: pd.DataFrame, promoted: Stored, either_saw: bool) -> Change:
     measure, even = Measure("cvar", LEVEL), np.full(len(both), 1 / max(len(both), 1))
     shared = both.dropna(subset="loss_old")
     rescaled = (
@@ -151,12 +161,13 @@ def _compare(both: pd.DataFrame, promoted: Stored) -> Change:
     if np.isnan(shares).any():
         return _not_compared(promoted, "the worst losses of their test years are too near zero")
     change, low, high = shares.tolist()
+    kind = "test" if either_saw else "unseen"
     return {
         "years": int(years),
         "new_years": sorted(set(both["year"][both["loss_old"].isna()].tolist())),
         "cvar95_change": change,
         "interval": [low, high],
-        "text": f"on the same {years} unseen years its CVaR95 differs from that of {promoted.ref} "
+        "text": f"on the same {years} {kind} years its CVaR95 differs from that of {promoted.ref} "
         f"by {change:+.1%} of the uninsured one (90% interval: {low:+.1%} to {high:+.1%})",
     }
 
@@ -204,6 +215,8 @@ def _in_study(study: Study, new: Contract, old: Contract, stored: Stored) -> Ite
     earlier_crop = insured_crop(old) or (stored.study.get("yields") or {}).get("item")
     if crop and earlier_crop and not same_crop(crop, earlier_crop):
         yield f"it insures {crop}, not {earlier_crop}"
+    if new.saw_test_years:
+        yield f"its terms {IN_VIEW}"
     tested = study.backtest.validation
     if tested != (earlier := stored.study.get("backtest", {}).get("validation", tested)):
         yield f"its backtest is {tested}, not {earlier}"

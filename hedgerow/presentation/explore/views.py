@@ -7,7 +7,7 @@ from typing import TypedDict
 from hedgerow.display import TextRows, amounts_like
 from hedgerow.models.designs.phases.term_sheet import TermSheet
 from hedgerow.pipelines.explore.editor import TermEditor
-from hedgerow.pipelines.explore.trials import LoadedStudy, Trial
+from hedgerow.pipelines.explore.trials import Trial
 from hedgerow.presentation.explore import figures
 from hedgerow.presentation.explore.figures import Tally, tally
 from hedgerow.presentation.pages import page_template
@@ -23,8 +23,9 @@ class FieldStates(TypedDict):
     phases: list[str]
 
 
-def caution_html(loaded: LoadedStudy, hidden: bool) -> str:
-    return _render("caution.html", loaded=loaded, hidden=hidden)
+def caution_html(editor: TermEditor) -> str:
+    years, why_marked = editor.loaded.test_years, editor.loaded.why_marked(editor.terms.keys)
+    return _render("caution.html", years=years, hidden=editor.hidden, why_marked=why_marked)
 
 
 def terms_html(editor: TermEditor, name: str, zone: str) -> str:

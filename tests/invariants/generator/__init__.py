@@ -138,6 +138,7 @@ def _designs(dice, data, methods):
         keys = maybe_on_auto(dice, keys | RECIPES[method](dice, data))
         if keys.keys() & {"min_rate", "max_farmer_rate"} and method != "area-yield":
             keys.setdefault("max_payout", Money(400))  # A rate needs a sum insured.
+        keys |= dice.some(f"mark {method in DESIGNS}", 3, saw_test_years=True)
         if "on" in keys:
             keys["on"] = designs[0]["name"]
         designs.append({key: value for key, value in keys.items() if value is not None})

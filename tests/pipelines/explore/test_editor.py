@@ -6,6 +6,8 @@ import pytest
 import tomli_w
 
 import hedgerow
+from hedgerow.pipelines.explore.editor import TermEditor
+from hedgerow.pipelines.explore.starts import starts
 from hedgerow.presentation.explore import views
 from hedgerow.presentation.explore.figures import premiums, tally
 from hedgerow.presentation.report.atlas import Atlas
@@ -99,7 +101,7 @@ def test_run_gives_the_page_with_the_test_years_shown_and_hidden(tmp_path):
     editor.change("phase-0-strike", "240.5", ZONE, "zone")
     editor.change("phase-2-end", "08-31", ZONE)
     hidden = editor.trial
-    editor.hide_test_years(False)
+    editor.show_test_years()
     result = assert_run_gives(editor.trial, editor.save())
     assert prices(result.fold_contracts["cover-tuned-1"][2005]) == prices(hidden.contract)
 
@@ -116,13 +118,13 @@ def test_hidden_years_move_nothing_on_the_page(tmp_path, designs):
             table.to_csv(folder / file, index=False)
         editor = editor_on(path, hidden=True)
         atlas = Atlas.of(editor.loaded.inputs.panel)
-        for hidden in (True, False, True):
-            editor.hide_test_years(hidden)
+        for step in (editor.restart, editor.show_test_years):
+            step()
             parts = views.figures_html(editor, ZONE), views.seasons_html(editor, ZONE)
             yield *parts, views.terms_html(editor, "", ZONE), views.map_html(editor, atlas, ZONE)
 
     true, spoilt = pages(tmp_path / "true", False), pages(tmp_path / "spoilt", True)
-    assert [a == b for a, b in zip(true, spoilt, strict=True)] == [True, False, True]
+    assert [a == b for a, b in zip(true, spoilt, strict=True)] == [True, False]
 
 
 @pytest.fixture(scope="module")
@@ -203,13 +205,13 @@ def test_saving_overwrites_nothing(tmp_path):
     before = {file: file.read_bytes() for file in tmp_path.iterdir() if file.is_file()}
     editor = editor_on(path, hidden=True)
     first = editor.save()
-    editor.hide_test_years(False)
-    editor.hide_test_years(True)
+    editor.show_test_years()
     second = editor.save()
     assert (first.name, second.name) == ("study-tuned-2.toml", "study-tuned-3.toml")
     assert {file: file.read_bytes() for file in before} == before
     assert "from 2000 on hidden" in first.read_text()
-    assert "not out of sample" in second.read_text()
+    assert "saw_test_years" not in first.read_text()
+    assert saved_design(second)["saw_test_years"]
     assert "schedule" not in first.read_text()
 
 
@@ -226,11 +228,13 @@ def test_a_fitted_sheet_starts_from_the_terms_that_run_writes(tmp_path):
     path = demo_with(tmp_path, design=[SHEET], backtest=backtest)
     result = hedgerow.run(path, tmp_path / "out")
     editor = editor_on(path, hidden=True)
-    editor.hide_test_years(False)
+    assert not editor.loaded.why_marked(editor.terms.keys)
+    editor.show_test_years()
     tested = editor.trial.seasons.query("year >= 2005")
     assert tested["payout"].tolist() == pytest.approx(result.backtest["payout"].tolist())
     editor.restart()
     written = saved_design(tmp_path / "out" / "contracts" / "sheet.toml")
+    assert written["saw_test_years"]
     assert editor.loaded.design(editor.terms.keys) == editor.loaded.design(written)
     assert editor.trial.seasons["payout"].tolist() == pytest.approx(result.burn["payout"].tolist())
     editor.change("phase-0-max_payout", "55", ZONE)
@@ -258,11 +262,35 @@ def test_one_region_is_explored_as_it_is_run(tmp_path):
 def test_leaving_out_each_year_in_turn_still_hides_the_last_ones(tmp_path):
     editor = editor_on(demo_with(tmp_path, backtest={"validation": "leave-years-out"}), hidden=True)
     assert editor.trial.seasons["year"].max() == 2004
-    assert "will flatter" in views.caution_html(editor.loaded, True)
+    assert "will flatter" in views.caution_html(editor)
+    assert saved_design(editor.save())["saw_test_years"]
 
 
 def test_a_record_too_short_to_split_hides_nothing(tmp_path):
     backtest = {"validation": "leave-years-out", "min_years": 50}
     editor = editor_on(demo_with(tmp_path, backtest=backtest), hidden=True)
     assert editor.trial.seasons["year"].nunique() == 50
-    assert "no test years" in views.caution_html(editor.loaded, True)
+    assert "No test years" in views.caution_html(editor)
+    assert saved_design(editor.save())["saw_test_years"]
+
+
+def test_the_mark_outlasts_a_new_start_a_new_page_and_a_new_session(tmp_path):
+    editor = editor_on(demo_with(tmp_path), hidden=True)
+    editor.show_test_years()
+    editor.restart()
+    reloaded = TermEditor(editor.loaded, starts(editor.loaded)["cover"], hidden=True)
+    assert not reloaded.hidden
+    later = editor_on(reloaded.save(), hidden=True)
+    assert "start from have that mark" in views.caution_html(later)
+    assert saved_design(later.save())["saw_test_years"]
+
+
+def test_terms_whose_own_backtest_starts_in_the_years_shown_are_marked(tmp_path):
+    path = demo_with(tmp_path, backtest={"refit_every": 0})
+    weather = pd.read_csv(tmp_path / "weather.csv")
+    weather.loc[weather["year"] > 2014, "rain_mm"] = np.nan
+    weather.to_csv(tmp_path / "weather.csv", index=False)
+    editor = editor_on(path, hidden=True)
+    result = hedgerow.run(editor.save())
+    assert result.backtest["year"].min() <= editor.trial.seasons["year"].max()
+    assert result.contracts["cover-tuned-1"].saw_test_years
