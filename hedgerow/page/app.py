@@ -14,6 +14,7 @@ from hedgerow.pipelines.explore.starts import Start, starts
 from hedgerow.pipelines.explore.trials import LoadedStudy
 from hedgerow.presentation.explore import views
 from hedgerow.presentation.report.atlas import Atlas
+from hedgerow.wording.zones import zone_names
 
 _SCOPES = {"shared": "The zones that share it", "zone": "This zone only", "all": "Every zone"}
 Starts = dict[str, Callable[[bool], Start]]
@@ -22,17 +23,21 @@ Starts = dict[str, Callable[[bool], Start]]
 def build_app(loaded: LoadedStudy) -> App:
     """Raises an `InputError` where the first design cannot be priced as it is."""
     designs, atlas = starts(loaded), Atlas.of(loaded.inputs.panel)
-    if failure := TermEditor(loaded, next(iter(designs.values())), hidden=True).failure:
-        raise InputError(f"{loaded.source.place}: {failure}")
+    first = TermEditor(loaded, next(iter(designs.values())), hidden=True)
+    if first.trial is None:
+        raise InputError(f"{loaded.source.place}: {first.failure}")
+    names = zone_names(first.trial.contract)
 
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         _serve(loaded, designs, atlas, inputs, session)
 
     static = {"/static": Path(__file__).resolve().parent / "static"}
-    return App(lambda _: _layout(loaded, list(designs), atlas), server, static_assets=static)
+    return App(lambda _: _layout(loaded, list(designs), names, atlas), server, static_assets=static)
 
 
-def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> TagList:
+def _layout(
+    loaded: LoadedStudy, designs: list[str], names: dict[str, str], atlas: Atlas | None
+) -> TagList:
     report_style = files("hedgerow.presentation.report") / "templates" / "report.css"
     head = ui.head_content(
         tags.title(f"{loaded.study.name}: try terms"),
@@ -44,7 +49,7 @@ def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> Tag
     )
     controls = tags.div(
         ui.input_select("design", "Design", designs),
-        ui.input_select("zone", "Zone", loaded.zones),
+        ui.input_select("zone", "Zone", {zone: names[zone] for zone in loaded.zones}),
         ui.input_select("scope", "Change a number in", _SCOPES),
         tags.div(
             ui.input_checkbox("shown", "Show the test years", loaded.has_shown_test_years),
@@ -54,6 +59,7 @@ def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> Tag
         ui.input_action_button("save", "Save as a design"),
         class_="controls",
     )
+    by_zone = tags.details(tags.summary("Zone by zone"), ui.output_ui("by_zone"))
     seasons = tags.details(tags.summary("Year by year"), ui.output_ui("seasons"))
     return TagList(
         head,
@@ -64,7 +70,7 @@ def _layout(loaded: LoadedStudy, designs: list[str], atlas: Atlas | None) -> Tag
         tags.svg(HTML(f"<defs>{atlas.definitions}</defs>"), class_="outlines") if atlas else None,
         tags.main(
             tags.div(ui.output_ui("zones"), ui.output_ui("terms")),
-            tags.div(ui.output_ui("figures"), seasons, class_="results"),
+            tags.div(ui.output_ui("figures"), by_zone, seasons, class_="results"),
         ),
     )
 
@@ -144,6 +150,10 @@ def _serve(
     @render.ui
     def figures() -> HTML:
         return HTML(views.figures_html(current(), inputs.zone()))
+
+    @render.ui
+    def by_zone() -> HTML:
+        return HTML(views.zones_html(current()))
 
     @render.ui
     def seasons() -> HTML:

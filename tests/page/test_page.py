@@ -76,7 +76,7 @@ def visiting(browser, address, width=1366):
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(address)
-        expect(page.locator("#figures table")).to_be_visible()
+        expect(page.locator("#figures table").first).to_be_visible()
         yield page, expect
         assert not page.locator(".shiny-output-error").count()
     assert {urlsplit(url).netloc for url in asked} == {urlsplit(address).netloc}
@@ -88,7 +88,7 @@ def field(page, term):
 
 
 def premium(page):
-    return page.locator("#figures tbody td").first
+    return page.locator('#figures tr:has(th:text-is("Premium")) td').first
 
 
 def test_terms_are_tried_saved_and_run(browser, address, study, home):
@@ -96,7 +96,7 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         expect(page.locator("#caution")).to_contain_text("2000 to 2024, are left out")
         expect(page.locator("#figures")).to_contain_text("1975 to 1999")
         page.locator('.map use[href="#z4"]').click()
-        expect(page.locator("#figures thead")).to_contain_text("SIM-04")
+        expect(page.locator("#figures thead").first).to_contain_text("SIM-04")
 
         field(page, "phase-0-strike").fill("50")
         expect(page.locator("#fault-phase-0-strike")).to_contain_text("pays below its strike")
@@ -133,12 +133,12 @@ def test_text_stays_text_and_fits_a_tablet(browser, address):
     with visiting(browser, address, width=768) as (page, expect):
         page.select_option("#zone", "SIM-03")
         page.locator('.map use[href="#z0"][fill]').click()
-        page.click("summary")
+        page.click("text=Year by year")
         expect(page.locator("#seasons thead")).to_contain_text(MARKUP)
-        expect(page.locator("#figures thead")).to_contain_text("<b>'12</b>")
+        expect(page.locator("#figures thead").first).to_contain_text("<b>'12</b>")
         field(page, "phase-0-exit").fill("500")
         expect(page.locator("#fault-phase-0-exit")).to_contain_text("<img src=x")
-        assert page.inner_text("h1") == page.locator("legend").first.inner_text() == MARKUP
+        assert page.inner_text("h1") == page.locator("legend").nth(1).inner_text() == MARKUP
         assert not page.locator("img, main b").count()
         assert page.locator("html").evaluate("root => root.scrollWidth") <= 768
 

@@ -31,7 +31,7 @@ _LEVELS = {
     "second_strike": "Second strike",
     "exit": "Exit",
     "exit_percentile": "Exit percentile",
-    "tick": "Rate",
+    "tick": "Rate per unit",
     "second_tick": "Second rate",
 }
 _AMOUNTS = {
@@ -39,9 +39,12 @@ _AMOUNTS = {
     for key, clause in reversed(CLAUSES.items())
     if clause.given_as != "decimals"
 } | {"franchise_amount": "Franchise amount"}
-_LIMITS = {"max_premium": "Premium limit", "max_frequency": "Frequency limit"}
+_HELD = {"sum_insured": "Sum insured", "premium_rate": "Premium rate"}
+_LIMITS = {"max_frequency": "Frequency limit", "max_premium": "Premium limit"}
+_SHARES = ("premium_rate", "max_frequency", "frequency", "franchise", "share")
+_HOLDING = "Strikes and exits move until the premium meets the rate. Write a rate as 8% or 0.08."
 _SOWING = {"at_least": "At least", "then_at_least": "Then at least", "payout": "Paid if none"}
-_REMOVABLE = {*_AMOUNTS, "cap", *_LIMITS} - {"max_payout"}
+_REMOVABLE = {*_AMOUNTS, "cap"} - {"max_payout"}
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,12 @@ class Term:
 
 @dataclass(frozen=True)
 class TermGroup:
-    """The terms of one phase, of one cover, of the sowing rule or of the whole contract."""
+    """The terms that are held, or those of a phase, a cover, the sowing rule or the contract."""
 
     title: str
     terms: list[Term]
     phase: int | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,10 @@ class EditableTerms:
         return self.changed | {"phase": phases}
 
     def groups(self, season: Season) -> list[TermGroup]:
-        keys, groups = self.start, []
+        keys = self.start
+        held = [Term((key,), label, "not held") for key, label in _HELD.items()]
+        held += [Term((key,), label, "none") for key, label in _LIMITS.items()]
+        groups = [TermGroup("Hold", held, note=_HOLDING)]
         if "sowing" in keys:
             groups.append(
                 TermGroup("Sowing", _present(keys["sowing"], ("sowing",), _DAYS | _SOWING))
@@ -117,7 +124,7 @@ class EditableTerms:
         for k, cover in enumerate(keys.get("cover", [])):
             terms = _present(cover, ("cover", k), _AMOUNTS, {"max_payout": "none"})
             groups.append(TermGroup(f"Cover: {cover['name']}", terms))
-        whole = _present(keys, (), _AMOUNTS | _LIMITS, {"max_payout": "default"})
+        whole = _present(keys, (), _AMOUNTS, {"max_payout": "default"})
         return [*groups, TermGroup("Whole contract", whole)]
 
     def text(self, term: Term, zone: str) -> str:
@@ -143,7 +150,7 @@ class EditableTerms:
         elif term.is_day:
             table[key] = text
         else:
-            table[key] = _spread(_number(text), self._value(term), change, zones)
+            table[key] = _spread(_number(text, key in _SHARES), self._value(term), change, zones)
         return replace(self, changed=changed)
 
     def _value(self, term: Term) -> Any:
@@ -165,13 +172,18 @@ def _side(phase: Table) -> str | None:
         return None
 
 
-def _number(text: str) -> float:
+def _number(text: str, is_share: bool) -> float:
+    digits = text.replace("\N{MINUS SIGN}", "-")
+    if is_share and digits.endswith("%"):
+        digits = digits.removesuffix("%").rstrip() + "e-2"
     try:
-        number = float(text.replace("\N{MINUS SIGN}", "-"))
+        number = float(digits)
     except ValueError:
         raise InputError(f"{text[:20]!r} is not a number. Write it like 1250.5.") from None
     if not abs(number) < _LARGEST:
         raise InputError(f"Give a number below {_LARGEST:,.0f}.")
+    if is_share and 1 < number < 100 and digits == text:
+        raise InputError(f"This is a share. Write it as {number:g}% or {number / 100:g}.")
     return int(number) if number.is_integer() else number
 
 

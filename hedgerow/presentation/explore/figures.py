@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hedgerow.display import TextRows, amount, amounts_like
+from hedgerow.display import TextRows, amounts_like
 from hedgerow.pipelines.explore.trials import Trial
 from hedgerow.pipelines.settlement.settle import readings_of
 from hedgerow.presentation.charts.axes import Axis
 from hedgerow.presentation.charts.chart import BARS, INK, LOSS, MUTED, PALE, Chart, Key
 from hedgerow.presentation.report.atlas import Atlas
+from hedgerow.wording.money import Money
 
 # Fixed classes, so that a change of colour is a change of terms.
 _FREQUENCY_EDGES = [0.1, 0.2, 0.3, 0.5]
@@ -32,6 +33,8 @@ class Tally:
     premium: float | None
     """The mean of the zones'; None for some of the years, which have no price of their own."""
     burn_cost: float | None
+    frequency: float | None
+    """As priced, which is what `max_frequency` limits."""
     sum_insured: float | None
     """None also where a zone has no cap, and so is the next."""
     most: float | None
@@ -42,6 +45,10 @@ class Tally:
     missed: list[int]
     """The year of each bad zone-year in which nothing was paid."""
     false_alarms: int
+
+    @property
+    def rate(self) -> float | None:
+        return self.premium / self.sum_insured if self.premium and self.sum_insured else None
 
 
 def tally(trial: Trial, zone: str | None = None, years: range | None = None) -> Tally | None:
@@ -59,10 +66,13 @@ def tally(trial: Trial, zone: str | None = None, years: range | None = None) -> 
         float(each.mean()) if years is None and np.isfinite(each).all() else None
         for each in (formula.sum_insured, formula.most)
     )
-    premium, burn_cost = np.mean([(c.price.premium, c.price.burn_cost) for c in covers], axis=0)
+    premium, burn_cost, frequency = np.mean(
+        [(c.price.premium, c.price.burn_cost, c.price.frequency) for c in covers], axis=0
+    )
     return Tally(
         premium=premium if years is None else None,
         burn_cost=burn_cost if years is None else None,
+        frequency=frequency if years is None else None,
         sum_insured=insured,
         most=most,
         mean_payout=float(rows["payout"].mean()),
@@ -84,10 +94,11 @@ def frequency_map(trial: Trial, atlas: Atlas) -> tuple[list[Key], Markup]:
     """The legend and the drawing of how often each zone is paid."""
     rows, keys = trial.seasons, dict.fromkeys(atlas.outlines, _NO_COVER)
     shares = (rows["payout"] > 0).groupby(rows["zone"]).mean().to_dict()
+    money = Money.of(trial.contract)
     texts = dict.fromkeys(atlas.outlines, _NO_COVER.text)
     for zone, premium in premiums(trial).items():
         keys[zone] = _FREQUENCIES[np.digitize(shares[zone], _FREQUENCY_EDGES, right=True)]
-        texts[zone] = f"paid in {shares[zone]:.0%} of seasons, premium {amount(premium)}"
+        texts[zone] = f"paid in {shares[zone]:.0%} of seasons, premium {money(premium)}"
     drawing = atlas.drawing({zone: key.colour for zone, key in keys.items()}, texts)
     return _FREQUENCIES + [_NO_COVER] * (_NO_COVER in keys.values()), drawing
 

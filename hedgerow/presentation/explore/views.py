@@ -4,15 +4,18 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import TypedDict
 
-from hedgerow.display import TextRows, amounts_like
+from hedgerow.display import TextRows, percent
 from hedgerow.models.designs.phases.term_sheet import TermSheet
 from hedgerow.pipelines.explore.editor import TermEditor
 from hedgerow.pipelines.explore.trials import Trial
 from hedgerow.presentation.explore import figures
 from hedgerow.presentation.explore.figures import Tally, tally
+from hedgerow.presentation.explore.resulting_terms import rate_text, terms_by_zone, terms_in_zone
 from hedgerow.presentation.pages import page_template
 from hedgerow.presentation.report.atlas import Atlas
+from hedgerow.wording.money import Money
 from hedgerow.wording.readings import in_words
+from hedgerow.wording.zones import zone_names
 
 
 class FieldStates(TypedDict):
@@ -65,6 +68,8 @@ def figures_html(editor: TermEditor, zone: str) -> str:
         "figures.html",
         editor=editor,
         zone=zone,
+        name=zone_names(trial.contract)[zone],
+        terms=terms_in_zone(trial.contract, zone),
         unit=figures.unit_of(trial),
         own=tally(trial, zone),
         table=_comparison(editor, trial, zone),
@@ -72,8 +77,12 @@ def figures_html(editor: TermEditor, zone: str) -> str:
     )
 
 
+def zones_html(editor: TermEditor) -> str:
+    return _render("table.html", table=editor.trial and terms_by_zone(editor.trial.contract))
+
+
 def seasons_html(editor: TermEditor, zone: str) -> str:
-    return _render("seasons.html", table=editor.trial and figures.yearly_table(editor.trial, zone))
+    return _render("table.html", table=editor.trial and figures.yearly_table(editor.trial, zone))
 
 
 def map_html(editor: TermEditor, atlas: Atlas | None, zone: str) -> str:
@@ -85,24 +94,26 @@ def map_html(editor: TermEditor, atlas: Atlas | None, zone: str) -> str:
 
 
 def _comparison(editor: TermEditor, trial: Trial, zone: str) -> TextRows:
-    headed = [(zone, tally(trial, zone))]
+    headed = [(zone_names(trial.contract)[zone], tally(trial, zone))]
     if editor.first is not None and editor.terms.changed != editor.terms.start:
         headed.append(("Before changes", tally(editor.first, zone)))
     if editor.loaded.test_years and not editor.hidden:
         headed.append(("Its test years", tally(trial, zone, editor.loaded.test_years)))
     if len(editor.loaded.zones) > 1:
         headed.append(("All zones", tally(trial)))
-    money = amounts_like([each.premium or 0.0 for _, each in headed if each])
+    money = Money.of(trial.contract).figure
     lines: dict[str, Callable[[Tally], str]] = {
+        "Sum insured": lambda t: money(t.sum_insured),
         "Premium": lambda t: money(t.premium),
+        "Premium rate": lambda t: rate_text(t.rate),
         "Expected payout": lambda t: money(t.burn_cost),
+        "Chance of a payout": lambda t: percent(t.frequency),
         "Mean past payout": lambda t: money(t.mean_payout),
         "Seasons paid": lambda t: f"{t.paid:,} of {t.seasons:,} ({t.paid / t.seasons:.0%})",
     }
     if editor.loaded.study.has_losses:
         lines["Bad years missed"] = lambda t: f"{len(t.missed):,} of {t.bad:,}"
         lines["Paid in other years"] = lambda t: f"{t.false_alarms:,}"
-    lines["Sum insured"] = lambda t: money(t.sum_insured)
     if any(t and money(t.most) != money(t.sum_insured) for _, t in headed):
         lines["Most paid"] = lambda t: money(t.most)
     return [
