@@ -18,8 +18,9 @@ def explore(study: File, *, port: int = 0, browser: bool = True, region: str | N
     """Serve a local web page on which to try other terms for a contract.
 
     On the page you change the windows, strikes, exits and amounts of a term sheet, and see what it
-    would have paid and what it costs. Only this computer can open the page. The function prints the
-    page's address, and then waits until you interrupt it with Ctrl-C. It needs the `explore` extra.
+    would have paid and what it costs. You can also hold a sum insured and a premium rate, and see
+    the terms that result. Only this computer can open the page. The function prints the page's
+    address, and then waits until you interrupt it with Ctrl-C. It needs the `explore` extra.
 
     Parameters
     ----------

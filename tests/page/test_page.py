@@ -129,6 +129,18 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
     assert contract.zones["SIM-04"].price.premium == pytest.approx(shown, abs=0.05)
 
 
+def test_a_sum_insured_and_a_rate_are_held(browser, address):
+    with visiting(browser, address) as (page, expect):
+        field(page, "sum_insured").fill("300")
+        field(page, "premium_rate").fill("8%")
+        expect(page.locator("#figures")).to_contain_text("written strikes and exits were moved")
+        expect(field(page, "max_payout")).to_be_disabled()
+        page.click("text=Zone by zone")
+        expect(page.locator("#by_zone tbody tr")).to_have_count(12)
+        field(page, "max_frequency").fill("1%")
+        expect(page.locator("#figures")).to_contain_text("could be met")
+
+
 def test_text_stays_text_and_fits_a_tablet(browser, address):
     with visiting(browser, address, width=768) as (page, expect):
         page.select_option("#zone", "SIM-03")

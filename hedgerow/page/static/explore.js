@@ -37,10 +37,11 @@ const shown = document.getElementById("shown");
 shown.disabled = shown.checked;
 shown.addEventListener("change", () => { shown.disabled = true; });
 
-Shiny.addCustomMessageHandler("fields", ({ faults, by_zone, phases }) => {
+Shiny.addCustomMessageHandler("fields", ({ faults, by_zone, replaced, phases }) => {
   for (const field of document.querySelectorAll("[data-term]")) {
     const term = field.dataset.term, box = field.closest(".field");
     field.setAttribute("aria-invalid", term in faults);
+    field.disabled = replaced.includes(term);
     box.querySelector(".fault").textContent = faults[term] ?? "";
     box.querySelector(".by-zone").hidden = !by_zone.includes(term);
   }

@@ -54,7 +54,7 @@ class TermEditor:
         self._waiting = {key: self._waiting[key] for key in self.faults}
 
     def save(self) -> Path:
-        if self.faults or self.trial is None:
+        if self.faults or self.trial is None or self.trial.is_unmet:
             raise InputError("Nothing was saved. Correct the terms first.")
         return save_terms(self.loaded, self.terms.keys)
 

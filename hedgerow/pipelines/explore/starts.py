@@ -11,7 +11,7 @@ import pandas as pd
 from hedgerow.models.designs.base import DesignMethod
 from hedgerow.models.weather.agronomy.variables import TEMPERATURES
 from hedgerow.models.weather.readings import Reading
-from hedgerow.pipelines.explore.terms import Table
+from hedgerow.pipelines.explore.terms import EditableTerms, Table
 from hedgerow.pipelines.explore.trials import LoadedStudy
 from hedgerow.pipelines.exports.design_block import design_block
 from hedgerow.pipelines.fitting.drafting import design_contract
@@ -20,6 +20,7 @@ from hedgerow.pipelines.workers import compute
 
 _STRIKE_SHARE = 0.2
 _AMOUNT_WITHOUT_LOSSES = 100
+_HELD = {"sum_insured", "premium_rate", "max_frequency"}
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ def _fitted(loaded: LoadedStudy, sheet: DesignMethod, hidden: bool) -> Start:
     (keys,) = tomllib.loads(design_block(draft.contract, draft.details["as_phases"]))["design"]
     if hidden and loaded.test_years and not sheet.saw_test_years:
         del keys["saw_test_years"]
+    if sheet.has_programme:
+        keys |= sheet.model_dump(include=_HELD, exclude_none=True)
+        keys = EditableTerms.of(keys).keys
     origin = f"First fitted on {years}. Priced as written terms, so the premium can differ."
     return Start(keys, origin)
 
@@ -93,10 +97,10 @@ def _starter(loaded: LoadedStudy, variable: str, why: str, hidden: bool) -> Star
         "pays": "above" if sign > 0 else "below",
         "strike": (sign * strikes).to_dict(),
         "exit": (sign * exits).to_dict(),
-        "max_payout": float(f"{worst:.2g}"),
     }
     origin = (
         f"{why}, so these terms are a start: each zone's strike is passed in one "
         f"season of five up to {training.years[-1]}, and its exit is about the worst of them."
     )
-    return Start({"name": "starter", "method": "phases", "phase": [phase]}, origin)
+    design = {"name": "starter", "method": "phases", "max_payout": float(f"{worst:.2g}")}
+    return Start(design | {"phase": [phase]}, origin)

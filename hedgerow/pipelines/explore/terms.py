@@ -107,7 +107,13 @@ class EditableTerms:
             if now != before and _side(now) != (side := _side(before)):
                 now = now | {"pays": side}
             phases.append(now)
-        return self.changed | {"phase": phases}
+        kept = {key: value for key, value in self.changed.items() if key not in self.replaced}
+        return kept | {"phase": phases}
+
+    @property
+    def replaced(self) -> list[str]:
+        """The ids of the terms that are set aside while another is held."""
+        return ["max_payout"] if "sum_insured" in self.changed else []
 
     def groups(self, season: Season) -> list[TermGroup]:
         keys = self.start
@@ -213,13 +219,13 @@ def _present(
     offered: Mapping[str, str] | None = None,
     row: int = 0,
 ) -> list[Term]:
-    """The keys that a table has, and those `offered` without it, with what their absence means."""
+    """The keys that a table has, and those `offered` in any case, with what their absence means."""
     terms = []
     for key, label in labels.items():
-        if key in table:
-            terms.append(Term((*at, key), label, "none" if key in _REMOVABLE else "", row))
-        elif offered and key in offered:
+        if offered and key in offered:
             terms.append(Term((*at, key), label, offered[key], row))
+        elif key in table:
+            terms.append(Term((*at, key), label, "none" if key in _REMOVABLE else "", row))
     return terms
 
 

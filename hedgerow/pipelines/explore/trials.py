@@ -41,6 +41,8 @@ class Trial:
     panel: xr.Dataset
     """Only the seasons that are shown."""
     warnings: list[str]
+    is_unmet: bool
+    """Whether no zone meets what is held, which would stop a run. The warnings say what could."""
 
 
 @dataclass
@@ -132,7 +134,7 @@ class LoadedStudy:
         rows = paid.to_series().to_frame().assign(loss=losses.to_numpy().ravel())
         rows = rows.dropna(subset="payout").reset_index()
         rows["bad_year"] = beyond(rows, BAD_YEAR)
-        return Trial(draft.contract, rows, seen, draft.warnings)
+        return Trial(draft.contract, rows, seen, draft.warnings, bool(draft.unmet))
 
     def prepared(
         self, readings: list[Reading], hidden: bool, unread: dict[str, list[str]]

@@ -42,6 +42,8 @@ class Draft:
     climates: dict[str, ClimateCost] = field(default_factory=dict)
     seasons: PricedSeasons | None = field(default=None, compare=False)
     """Behind the contract's price, for the zones and years of its scenarios."""
+    unmet: str = ""
+    """See `Fit.unmet`. Only a fit that is not final can have it."""
 
 
 def design_contract(
@@ -102,7 +104,12 @@ def design_contract(
             f"{design.zone_sizes(scenarios) @ uncollected:.3g} of the capital's cost is lost."
         )
     return Draft(
-        contract, details=fit.details, warnings=warnings, climates=climates, seasons=rating.seasons
+        contract,
+        details=fit.details,
+        warnings=warnings,
+        climates=climates,
+        seasons=rating.seasons,
+        unmet=fit.unmet,
     )
 
 

@@ -23,6 +23,7 @@ class FieldStates(TypedDict):
 
     faults: dict[str, str]
     by_zone: list[str]
+    replaced: list[str]
     phases: list[str]
 
 
@@ -43,7 +44,12 @@ def terms_html(editor: TermEditor, name: str, zone: str) -> str:
 
 def field_states(editor: TermEditor) -> FieldStates:
     by_zone = [t.id for group in editor.groups for t in group.terms if editor.terms.is_by_zone(t)]
-    return {"faults": editor.faults, "by_zone": by_zone, "phases": _phase_words(editor)}
+    return {
+        "faults": editor.faults,
+        "by_zone": by_zone,
+        "replaced": editor.terms.replaced,
+        "phases": _phase_words(editor),
+    }
 
 
 def _phase_words(editor: TermEditor) -> list[str]:

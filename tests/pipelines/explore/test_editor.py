@@ -143,7 +143,7 @@ def editor(shared_editor):
     [
         ("strike", "60", "pays below its strike"),
         ("exit", "160", "pays below its strike"),
-        ("strike", "", "Give a number"),
+        ("strike", "8%", "not a number"),
         ("strike", "1,200", "not a number"),
         ("strike", "nan", "Give a number"),
         ("strike", "1e300", "Give a number"),
