@@ -77,7 +77,7 @@ def _written(keys: Table, hidden: bool) -> Start:
 def _starter(loaded: LoadedStudy, variable: str, why: str, hidden: bool) -> Start:
     """One phase over the season, which pays in a fifth of seasons and in full in the worst."""
     reading = Reading(name="starter: season", variable=variable)
-    training, seen = loaded.prepared([reading], hidden, {})
+    training, seen, _ = loaded.prepared([reading], hidden, {})
     temperatures = [name for role, name in roles_of(seen).items() if role in TEMPERATURES]
     sign = 1 if variable in temperatures else -1
     harm = sign * pd.DataFrame(seen["weather"].sel(reading=reading.name).to_pandas())

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 import xarray as xr
@@ -45,6 +45,14 @@ class Trial:
     """Whether no zone meets what is held, which would stop a run. The warnings say what could."""
 
 
+class Prepared(NamedTuple):
+    training: Training
+    seen: xr.Dataset
+    """The seasons that may be shown."""
+    test_years: range
+    """Of a design with just these readings."""
+
+
 @dataclass
 class LoadedStudy:
     source: StudyFile
@@ -57,7 +65,7 @@ class LoadedStudy:
     """Those of other regions too, where one file holds them all."""
     has_shown_test_years: bool = False
     """What has been seen cannot be unseen, so this never turns false again."""
-    _prepared: dict[str, tuple[Training, xr.Dataset]] = field(default_factory=dict)
+    _prepared: dict[str, Prepared] = field(default_factory=dict)
 
     @classmethod
     def open(cls, source: StudyFile, region: str | None = None) -> Self:
@@ -112,8 +120,7 @@ class LoadedStudy:
 
     def _is_tested_earlier(self, design: DesignMethod) -> bool:
         """A design's own record, and so its test years, may end before the study's."""
-        inputs = self._reading_only(design.wanted_readings(), design.unread_in())
-        own = tested_years(self.study, inputs.panel)
+        own = self.prepared(design.wanted_readings(), True, design.unread_in()).test_years
         return bool(own) and own.start < self.test_years.start
 
     def design(self, keys: Table) -> DesignMethod:
@@ -125,7 +132,7 @@ class LoadedStudy:
         the test years `hidden` the backtest's first. Impossible terms raise an `InputError`."""
         design = self.design(keys)
         study = self.study.model_copy(update={"design": [design]})
-        training, seen = self.prepared(design.wanted_readings(), hidden, design.unread_in())
+        training, seen, _ = self.prepared(design.wanted_readings(), hidden, design.unread_in())
         # Not as a final fit, which only adds estimates of the cost that are not charged.
         draft = compute(design_contract, study, design, training, {}, False)
         assert draft.contract is not None
@@ -138,15 +145,16 @@ class LoadedStudy:
 
     def prepared(
         self, readings: list[Reading], hidden: bool, unread: dict[str, list[str]]
-    ) -> tuple[Training, xr.Dataset]:
+    ) -> Prepared:
         """The scenarios and seasons of these readings, which a new strike or amount reuses."""
         hidden = hidden and bool(self.test_years)
         key = f"{hidden} {unread} {[reading.model_dump_json() for reading in readings]}"
         if key not in self._prepared:
             if len(self._prepared) >= _REMEMBERED:
                 del self._prepared[next(iter(self._prepared))]
-            inputs = self._reading_only(readings, unread)
-            self._prepared[key] = compute(self.training, inputs, hidden)
+            inputs = narrowed(self._with_readings(readings), [r.name for r in readings], (), unread)
+            training, seen = compute(self.training, inputs, hidden)
+            self._prepared[key] = Prepared(training, seen, tested_years(self.study, inputs.panel))
         return self._prepared[key]
 
     def inputs_of(self, designs: list[DesignMethod]) -> Inputs:
@@ -175,12 +183,11 @@ class LoadedStudy:
         rules = rules.model_copy(update={"validation": "walk-forward", "first_test_year": None})
         return study.model_copy(update={"backtest": rules})
 
-    def _reading_only(self, readings: list[Reading], unread: dict[str, list[str]]) -> Inputs:
+    def _with_readings(self, readings: list[Reading]) -> Inputs:
         """The inputs of a study whose one design has these readings. No file is read again."""
         read, panel = self.weather.taken(ReadingRequests(readings), []), self.inputs.panel
         weather = read.readings.reindex(zone=panel["zone"], year=panel["year"])
         panel = panel.drop_dims("reading").assign(
             {"weather": weather, **read.record.warmth(read.spec, weather)}
         )
-        inputs = Inputs(panel.assign_attrs(weather_spec=read.spec.model_dump_json()), read.record)
-        return narrowed(inputs, [reading.name for reading in readings], (), unread)
+        return Inputs(panel.assign_attrs(weather_spec=read.spec.model_dump_json()), read.record)
