@@ -28,7 +28,8 @@ class FieldStates(TypedDict):
 
 
 def caution_html(editor: TermEditor) -> str:
-    years, why_marked = editor.loaded.test_years, editor.loaded.why_marked(editor.terms.keys)
+    years = editor.loaded.test_years
+    why_marked = editor.loaded.why_marked(editor.terms.keys) if editor.trial else ""
     return _render("caution.html", years=years, hidden=editor.hidden, why_marked=why_marked)
 
 
