@@ -19,7 +19,6 @@ from hedgerow.display import (
 )
 from hedgerow.errors import listing
 from hedgerow.models.catastrophe.portfolio import Answer
-from hedgerow.pipelines.evaluation.verdict import IN_VIEW
 
 _HEADER = [
     "design",
@@ -86,7 +85,7 @@ def _legend(summary: StudySummary) -> list[str]:
     if tested := _test_years(summary):
         lines += [
             "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
-            f"{'in the backtest of' if marked else 'out of sample in'} {tested}",
+            f"{'tested' if marked else 'out of sample'} in {tested}",
             "of perfect: that fall, as a share of what insuring the loss itself would give",
             "loss ratio: payouts over premiums in those years",
             "price: whether payouts came near what the premium, less its margin, allowed for",
@@ -94,7 +93,7 @@ def _legend(summary: StudySummary) -> list[str]:
     if any(verdict.get("flattered") for name, verdict in verdicts.items() if name not in marked):
         lines.append("flattered: scored against the very yields or losses that it pays on")
     if marked:
-        lines.append(f"flattered: the terms of {listing(marked)} {IN_VIEW}")
+        lines.append(f"flattered: {listing(marked)} had the test years in view")
     return lines
 
 

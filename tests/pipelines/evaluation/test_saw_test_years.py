@@ -42,7 +42,7 @@ def test_the_mark_changes_the_verdict_and_no_figure(result):
     assert "test years in view" in marked["verdict"]["text"]
     assert all(each.saw_test_years for each in result.fold_contracts["marked"].values())
     assert not CLAIM.search(result._repr_html_())
-    assert "the terms of marked" in result._repr_html_()
+    assert "flattered: marked, poor marked, layer had the test years" in result._repr_html_()
 
 
 def test_what_is_built_on_it_inherits_it(result):
