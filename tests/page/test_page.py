@@ -76,7 +76,7 @@ def visiting(browser, address, width=1366):
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(address)
-        expect(page.locator("#figures table")).to_be_visible()
+        expect(page.locator("#figures table").first).to_be_visible()
         yield page, expect
         assert not page.locator(".shiny-output-error").count()
     assert {urlsplit(url).netloc for url in asked} == {urlsplit(address).netloc}
@@ -88,7 +88,7 @@ def field(page, term):
 
 
 def premium(page):
-    return page.locator("#figures tbody td").first
+    return page.locator('#figures tr:has(th:text-is("Premium")) td').first
 
 
 def test_terms_are_tried_saved_and_run(browser, address, study, home):
@@ -96,7 +96,7 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         expect(page.locator("#caution")).to_contain_text("2000 to 2024, are left out")
         expect(page.locator("#figures")).to_contain_text("1975 to 1999")
         page.locator('.map use[href="#z4"]').click()
-        expect(page.locator("#figures thead")).to_contain_text("SIM-04")
+        expect(page.locator("#figures thead").first).to_contain_text("SIM-04")
 
         field(page, "phase-0-strike").fill("50")
         expect(page.locator("#fault-phase-0-strike")).to_contain_text("pays below its strike")
@@ -108,6 +108,8 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         expect(field(page, "phase-0-strike")).to_be_focused()
 
         page.check("#shown")
+        expect(page.locator("#shown")).to_be_disabled()
+        expect(page.locator("#caution")).to_contain_text("marked saw_test_years")
         expect(page.locator("#figures")).to_contain_text("1975 to 2024")
         field(page, "phase-0-max_payout").fill("250")
         page.click("#save")
@@ -115,24 +117,40 @@ def test_terms_are_tried_saved_and_run(browser, address, study, home):
         shown = float(premium(page).inner_text())
         page.click("#restart")
         expect(field(page, "phase-0-strike")).to_have_value("160")
+        page.reload()
+        expect(page.locator("#shown")).to_be_checked()
+        expect(page.locator("#figures")).to_contain_text("1975 to 2024")
 
     saved = study.with_name("study-tuned-1.toml")
     (phase,) = tomllib.loads(saved.read_text())["design"][0]["phase"]
     assert phase == RAIN | {"name": MARKUP, "strike": 175, "max_payout": 250}
     contract = hedgerow.run(saved).contracts["cover-tuned-1"]
+    assert contract.saw_test_years
     assert contract.zones["SIM-04"].price.premium == pytest.approx(shown, abs=0.05)
+
+
+def test_a_sum_insured_and_a_rate_are_held(browser, address):
+    with visiting(browser, address) as (page, expect):
+        field(page, "sum_insured").fill("300")
+        field(page, "premium_rate").fill("8%")
+        expect(page.locator("#figures")).to_contain_text("written strikes and exits were moved")
+        expect(field(page, "max_payout")).to_be_disabled()
+        page.click("text=Zone by zone")
+        expect(page.locator("#by_zone tbody tr")).to_have_count(12)
+        field(page, "max_frequency").fill("1%")
+        expect(page.locator("#figures")).to_contain_text("could be met")
 
 
 def test_text_stays_text_and_fits_a_tablet(browser, address):
     with visiting(browser, address, width=768) as (page, expect):
         page.select_option("#zone", "SIM-03")
         page.locator('.map use[href="#z0"][fill]').click()
-        page.click("summary")
+        page.click("text=Year by year")
         expect(page.locator("#seasons thead")).to_contain_text(MARKUP)
-        expect(page.locator("#figures thead")).to_contain_text("<b>'12</b>")
+        expect(page.locator("#figures thead").first).to_contain_text("<b>'12</b>")
         field(page, "phase-0-exit").fill("500")
         expect(page.locator("#fault-phase-0-exit")).to_contain_text("<img src=x")
-        assert page.inner_text("h1") == page.locator("legend").first.inner_text() == MARKUP
+        assert page.inner_text("h1") == page.locator("legend").nth(1).inner_text() == MARKUP
         assert not page.locator("img, main b").count()
         assert page.locator("html").evaluate("root => root.scrollWidth") <= 768
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 import xarray as xr
@@ -41,6 +41,16 @@ class Trial:
     panel: xr.Dataset
     """Only the seasons that are shown."""
     warnings: list[str]
+    is_unmet: bool
+    """Whether no zone meets what is held, which would stop a run. The warnings say what could."""
+
+
+class Prepared(NamedTuple):
+    training: Training
+    seen: xr.Dataset
+    """The seasons that may be shown."""
+    test_years: range
+    """Of a design with just these readings."""
 
 
 @dataclass
@@ -54,7 +64,8 @@ class LoadedStudy:
     every_zone: list[str]
     """Those of other regions too, where one file holds them all."""
     has_shown_test_years: bool = False
-    _prepared: dict[str, tuple[Training, xr.Dataset]] = field(default_factory=dict)
+    """What has been seen cannot be unseen, so this never turns false again."""
+    _prepared: dict[str, Prepared] = field(default_factory=dict)
 
     @classmethod
     def open(cls, source: StudyFile, region: str | None = None) -> Self:
@@ -92,6 +103,26 @@ class LoadedStudy:
                 return range(0)
         return years
 
+    def why_marked(self, keys: Table) -> str:
+        """Why these terms must carry `saw_test_years`; nothing if their backtest is clean."""
+        design = self.design(keys)
+        if self.test_years and self.has_shown_test_years:
+            return "the test years have been shown"
+        if design.saw_test_years:
+            return "the terms that they start from have that mark"
+        if not self.study.has_losses:
+            return ""
+        if not self.test_years:
+            return "the losses of every season are shown"
+        if self.study.backtest.validation != "walk-forward" or self._is_tested_earlier(design):
+            return "the backtest also tests years that are shown"
+        return ""
+
+    def _is_tested_earlier(self, design: DesignMethod) -> bool:
+        """A design's own record, and so its test years, may end before the study's."""
+        own = self.prepared(design.wanted_readings(), True, design.unread_in()).test_years
+        return bool(own) and own.start < self.test_years.start
+
     def design(self, keys: Table) -> DesignMethod:
         pricing = self.study.pricing.model_dump(exclude_unset=True)
         return parse_design(pricing | keys, "the terms")
@@ -101,7 +132,7 @@ class LoadedStudy:
         the test years `hidden` the backtest's first. Impossible terms raise an `InputError`."""
         design = self.design(keys)
         study = self.study.model_copy(update={"design": [design]})
-        training, seen = self.prepared(design.wanted_readings(), hidden, design.unread_in())
+        training, seen, _ = self.prepared(design.wanted_readings(), hidden, design.unread_in())
         # Not as a final fit, which only adds estimates of the cost that are not charged.
         draft = compute(design_contract, study, design, training, {}, False)
         assert draft.contract is not None
@@ -110,11 +141,11 @@ class LoadedStudy:
         rows = paid.to_series().to_frame().assign(loss=losses.to_numpy().ravel())
         rows = rows.dropna(subset="payout").reset_index()
         rows["bad_year"] = beyond(rows, BAD_YEAR)
-        return Trial(draft.contract, rows, seen, draft.warnings)
+        return Trial(draft.contract, rows, seen, draft.warnings, bool(draft.unmet))
 
     def prepared(
         self, readings: list[Reading], hidden: bool, unread: dict[str, list[str]]
-    ) -> tuple[Training, xr.Dataset]:
+    ) -> Prepared:
         """The scenarios and seasons of these readings, which a new strike or amount reuses."""
         hidden = hidden and bool(self.test_years)
         key = f"{hidden} {unread} {[reading.model_dump_json() for reading in readings]}"
@@ -122,7 +153,8 @@ class LoadedStudy:
             if len(self._prepared) >= _REMEMBERED:
                 del self._prepared[next(iter(self._prepared))]
             inputs = narrowed(self._with_readings(readings), [r.name for r in readings], (), unread)
-            self._prepared[key] = compute(self.training, inputs, hidden)
+            training, seen = compute(self.training, inputs, hidden)
+            self._prepared[key] = Prepared(training, seen, tested_years(self.study, inputs.panel))
         return self._prepared[key]
 
     def inputs_of(self, designs: list[DesignMethod]) -> Inputs:

@@ -42,6 +42,8 @@ class Draft:
     climates: dict[str, ClimateCost] = field(default_factory=dict)
     seasons: PricedSeasons | None = field(default=None, compare=False)
     """Behind the contract's price, for the zones and years of its scenarios."""
+    unmet: str = ""
+    """See `Fit.unmet`. Only a fit that is not final can have it."""
 
 
 def design_contract(
@@ -72,6 +74,7 @@ def design_contract(
         method=design.method,
         cover_year=training.cover.start,
         fitted_years=(int(training.years[0]), int(training.years[-1])),
+        saw_test_years=study.saw_test_years(design),
         unit=training.loss_model.unit,
         in_kind=study.yields is not None and study.prices is None,
         crop=crop_of(study, training),
@@ -101,7 +104,12 @@ def design_contract(
             f"{design.zone_sizes(scenarios) @ uncollected:.3g} of the capital's cost is lost."
         )
     return Draft(
-        contract, details=fit.details, warnings=warnings, climates=climates, seasons=rating.seasons
+        contract,
+        details=fit.details,
+        warnings=warnings,
+        climates=climates,
+        seasons=rating.seasons,
+        unmet=fit.unmet,
     )
 
 

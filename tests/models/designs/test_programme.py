@@ -103,8 +103,8 @@ def test_no_strike_and_exit_at_that_price_is_much_less_risky(seed):
         strike, width = np.meshgrid(np.arange(40, 160.0), np.arange(1, 120, 0.5))
         paid = 100 * np.clip((strike.ravel()[:, None] - index[z]) / width.ravel()[:, None], 0, 1)
         cost, exit_ = 1.2 * paid.mean(axis=1), (strike - width).ravel()
-        fits = (np.abs(cost - 7.95) <= 0.05) & ((paid > 0).mean(axis=1) <= 0.3)
-        least += min(risk(z, each) for each in paid[fits & (exit_ >= index[z].min())])
+        fits = (np.abs(cost - 7.8) <= 0.2) & ((paid > 0).mean(axis=1) <= 0.3)
+        least += min(risk(z, each) for each in paid[fits & (exit_ >= index[z].min() - 1)])
     found = sum(risk(z, rating.fitted[z]) for z in range(3))
     bare = sum(risk(z, np.zeros(40)) for z in range(3))
     assert bare - found > 0.85 * (bare - least)
@@ -119,6 +119,14 @@ def test_open_phases_share_what_the_written_ones_leave_and_no_rain_pays_it_all(l
     assert_allclose(formula(np.zeros((3, 1, 2))), 100)
     assert_allclose(rating.premium, 8, rtol=0.02)
     assert "moved" not in said(rating)
+
+
+def test_the_phases_of_one_peril_share_the_sum_and_each_peril_can_pay_it_all():
+    droughts_, opposed = phases(OPEN, OPEN, sum_insured=105), phases(OPEN, {"pays": "above"})
+    caps = [
+        [leg.layers[0].cap[0] for leg in each.fit.formula.legs] for each in (droughts_, opposed)
+    ]
+    assert caps == [[53, 52], [100, 100]]
 
 
 @pytest.mark.parametrize("key", ["strike", "exit"])

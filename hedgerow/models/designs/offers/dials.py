@@ -90,7 +90,7 @@ class _Span:
         mildest = np.nan_to_num(np.fmin.reduce(levels, axis=1))
         widest = np.maximum((worst - mildest) / np.where(worst > start, worst - start, np.inf), 1.0)
         steps = round_steps(deviation / [[_STEPS_A_DEVIATION], [_STRIDES_A_DEVIATION]])
-        is_count = ~(index % 1 > 0).any(axis=1)
+        is_count = (index % 1 > 0).sum(axis=1) == 0
         step, stride = np.maximum(steps, is_count)
         places = side, strike, exit, start, worst, widest
         return cls(*places, step, stride, is_count, moves_strike, moves_exit)

@@ -228,7 +228,7 @@ def _differ(one: Formula, other: Formula, share: float = _HAIR) -> Mask:
         [(layer.strike, layer.tick) for leg in each.legs for layer in leg.layers]
         for each in (one, other)
     )
-    return ~np.isclose(ours, theirs, rtol=share, atol=0).all(axis=(0, 1))
+    return (~np.isclose(ours, theirs, rtol=share, atol=0)).sum(axis=(0, 1)) > 0
 
 
 def _where(chosen: Mask, one: Formula, other: Formula) -> Formula:

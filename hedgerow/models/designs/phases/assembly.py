@@ -38,44 +38,16 @@ class Assembly:
     @cached_property
     def scales(self) -> dict[str, Scale]:
         """By phase. With a programme's terms, every open one has its amount."""
-        scales = self._as_written
+        scales = dict(self._as_written)
         if not self.sheet.has_programme:
             return scales
-        return scales | {
-            name: replace(scales[name], phase=scales[name].phase.model_copy(update=amount))
-            for name, part in self._parts().items()
-            for amount in [{"max_payout": dict(zip(self.zones, part.tolist(), strict=True))}]
-        }
-
-    def _parts(self) -> dict[str, Floats]:
-        """By open phase without an amount, its equal part of what the others leave.
-
-        That is of its cover's `max_payout` if there is one, and otherwise of the sum insured.
-        """
-        scales, parts = self._as_written, {}
-        capped = [cover.name for cover in self.sheet.cover if cover.max_payout is not None]
-        in_covers = np.zeros(len(self.zones))
-        for cover in [*capped, None]:
-            own = [
-                x
-                for x in scales.values()
-                if ((x.phase.cover in capped and x.phase.cover) or None) == cover
-            ]
-            whole = own[0].ceiling if cover else self.caps
-            unsized = [x for x in own if not x.phase.is_written and x.phase.max_payout is None]
-            taken = sum(
-                (x.most for x in own if all(x is not y for y in unsized)), in_covers * (not cover)
-            )
-            in_covers = in_covers + whole
-            if not unsized:
-                continue
-            left = np.where(
-                taken < whole * (1 - 1e-9), whole - taken, whole / len(own) * len(unsized)
-            )
-            each = two_figures_down(left / len(unsized))
-            parts |= {x.phase.name: each for x in unsized[1:]}
-            parts[unsized[0].phase.name] = as_printed(left - each * (len(unsized) - 1))
-        return parts
+        capped = {cover.name for cover in self.sheet.cover if cover.max_payout is not None}
+        outside, left = [x for x in scales.values() if x.phase.cover not in capped], self.caps
+        for cover in sorted(capped):
+            own = [scale for scale in scales.values() if scale.phase.cover == cover]
+            scales |= _with_amounts(own, own[0].ceiling)
+            left = left - own[0].ceiling
+        return scales | _with_amounts(outside, left)
 
     @cached_property
     def _as_written(self) -> dict[str, Scale]:
@@ -211,3 +183,25 @@ class Assembly:
 
 def _carried(phase: Phase) -> str:
     return f"surplus for {phase.name}"
+
+
+def _with_amounts(scales: list[Scale], whole: Floats) -> dict[str, Scale]:
+    """The open phases that have no amount, with equal parts of what the others leave of `whole`.
+
+    Only those of one peril share it, since a drought and a flood may never come together.
+    """
+    perils: dict[tuple[str, int], list[Scale]] = {}
+    for scale in scales:
+        if scale.phase.is_written or scale.phase.max_payout is not None:
+            whole = whole - scale.most
+        else:
+            perils.setdefault((scale.phase.variable, scale.phase.sign), []).append(scale)
+    sized = {}
+    for first, *others in perils.values():
+        left = np.where(whole > 1e-9 * first.ceiling, whole, first.ceiling)
+        each = two_figures_down(left / (1 + len(others)))
+        for scale in (first, *others):
+            part = as_printed(left - len(others) * each) if scale is first else each
+            amounts = {"max_payout": dict(zip(scale.zones, part.tolist(), strict=True))}
+            sized[scale.phase.name] = replace(scale, phase=scale.phase.model_copy(update=amounts))
+    return sized

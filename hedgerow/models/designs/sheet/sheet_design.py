@@ -61,8 +61,8 @@ class SheetDesign(PooledDesign):
     def fit_at(self, scenarios: Scenarios, seed: int, surcharge: float) -> Fit:
         if self.has_programme and (self.max_frequency or self.max_premium):
             # A later step keeps to them, with the strikes, and so needs no franchise.
-            free = self.model_copy(update={"max_frequency": None, "max_premium": None})
-            return free.fit_at(scenarios, seed, surcharge)
+            plain = self.model_copy(update={"max_frequency": None, "max_premium": None})
+            return plain.fit_at(scenarios, seed, surcharge)
         fewer, teacher = _without_runs(scenarios), self.teacher.surcharged(surcharge)
         if self.max_frequency is not None:
             # It would meet that limit with a further strike, where a sheet has lower rates.
