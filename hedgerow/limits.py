@@ -42,6 +42,7 @@ GRID_BYTES = Limit("bytes in a compressed grid, once it is unpacked", 20 * _GB, 
 TOML_BYTES = Limit(
     "bytes in a study or problem file", 10 * _MB, "Keep data in tables, and name them with path."
 )
+PHRASE_BYTES = Limit("bytes in a file of phrases", _MB, _DAMAGED)
 PACKING = Limit(
     "unpacked bytes for each byte of a large compressed file",
     100,
@@ -103,6 +104,8 @@ HORIZON = Limit("months of a bundle's horizon", 1_200)
 CODE_DIGITS = Limit("digits in a part of a zone's code", 100)
 ENTRIES = Limit("entries in a list of settings", 200)
 PHASES = Limit("phases in a term sheet", 48)
+PRODUCT_TEXT = Limit("characters in a text of [product]", 200, "Shorten it.")
+PHRASE_LENGTH = Limit("characters in a phrase", 1_000, "Shorten it.")
 READINGS = Limit("readings, periods or components", 10_000)
 TREES = Limit("trees in a contract", 100_000)
 SERIAL = Limit("versions of a contract, or nodes in a tree", 2**31 - 1)

@@ -40,6 +40,12 @@ def add_commands(commands: Any) -> None:
         help="the folder in which to write study.toml (default: the current folder)",
     )
 
+    parser = add_command(commands, "phrases", _phrases)
+    parser.add_argument("language", metavar="LANGUAGE", help="a code, such as hi, am or pt-BR")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="the file to write (default: LANGUAGE.po)"
+    )
+
     parser = add_command(commands, "check", _check)
     parser.add_argument("study", type=Path, metavar="STUDY", help=_STUDY)
 
@@ -120,6 +126,18 @@ def _init(options: Namespace) -> None:
     """Write a study file with comments, for you to edit. An existing one is never replaced."""
     path = write_template(options.folder)
     print(f"Wrote {path}. Point it at your files, then run: hedgerow check {path}")
+
+
+def _phrases(options: Namespace) -> None:
+    """Write the leaflets' phrases in a language, for you to correct or to translate."""
+    from hedgerow.data.phrases.starter import write_phrases
+
+    path = options.out or Path(f"{options.language}.po")
+    write_phrases(options.language, path)
+    print(
+        f'Wrote {path}. Edit it, then set language = "{options.language}" and '
+        f'phrases = "{path.name}" in [product].'
+    )
 
 
 def _check(options: Namespace) -> None:

@@ -76,13 +76,14 @@ class Run:
             )
         if out is not None:
             from hedgerow.jobs.run_files import output_files  # Slow to load.
+            from hedgerow.presentation.farmer import leaflet_notes
 
             versions = [contract.version for contract in result.contracts.values()]
             files, notes = self.cache.reusing(
                 key and self.cache.key("files", key, versions),
                 lambda: self._compute("Drawing up the report and tables", output_files, result),
             )
-            for note in notes:
+            for note in [*notes, *leaflet_notes(result.contracts.values())]:
                 log.warning("%s%s", self.prefix, note)
             self.workers.local(f"{self.prefix}Writing {out}", write_outputs, out, files, result)
         return Result._of(result)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from math import inf
+from typing import Any
 
 from hedgerow.models.contracts.contract import Contract, ZoneIndex
 from hedgerow.models.contracts.derived import Hinge, Sum
@@ -92,14 +93,16 @@ def harvest_in_words(contract: Contract, name: str) -> str:
     return f"zone's yield, valued at the harvest price up to {highest} ({contract.unit})"
 
 
-def limit_steps(limits: ZoneLimits | None, figure: Figure, reach: float = inf) -> Iterator[str]:
-    """A cap is left out where the amount, which is at most `reach`, cannot pass it."""
+def limits_that_bind(limits: ZoneLimits, reach: float = inf) -> list[tuple[str, Any]]:
+    """Keys and levels, without a cap that the amount, which is at most `reach`, cannot pass."""
+    reach = max(reach, limits.minimum or 0.0) * (1 - TIE)
+    return [(k, x) for k, x in limits if x is not None and not (k == "cap" and x >= reach)]
+
+
+def limit_steps(limits: ZoneLimits | None, figure: Figure) -> Iterator[str]:
     if limits is None:
         return
-    reach = max(reach, limits.minimum or 0.0) * (1 - TIE)
-    for key, level in limits:
-        if level is None or (key == "cap" and level >= reach):
-            continue
+    for key, level in limits_that_bind(limits):
         terms = {"level": figure(level), "cap": figure(limits.cap or 0.0)}
         if CLAUSES[key].given_as == "decimals":
             terms |= {"rounded": rounding(level), "share_rounded": share_rounding(level)}

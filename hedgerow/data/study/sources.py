@@ -41,8 +41,13 @@ def _tidy(path: Path) -> Path:
     return short if short.resolve() == path.resolve() else path
 
 
+def located(value: Any, info: ValidationInfo) -> Path:
+    """A file that exists, from its path relative to the study file."""
+    return _tidy(_in_folder(value, info))
+
+
 def _locate(value: Any, info: ValidationInfo) -> Path | pd.DataFrame:
-    return value if isinstance(value, pd.DataFrame) else _tidy(_in_folder(value, info))
+    return value if isinstance(value, pd.DataFrame) else located(value, info)
 
 
 def _locate_several(value: Any, info: ValidationInfo) -> Path | pd.DataFrame | list[Path]:

@@ -18,6 +18,7 @@ from hedgerow.data.study.agronomy import Agronomy
 from hedgerow.data.study.climates import Climate
 from hedgerow.data.study.operations import Promotion, Regions, RetrainingSchedule
 from hedgerow.data.study.plugins import design_table
+from hedgerow.data.study.product import product_table
 from hedgerow.data.study.sources import (
     AmountSource,
     OnePrice,
@@ -100,6 +101,11 @@ class Study(Params):
     schedule: RetrainingSchedule | None = None
     promotion: Promotion = Promotion()
     design: Entries[DesignMethod | Analysis] = []
+
+    @field_validator("product", mode="before")
+    @classmethod
+    def _in_its_language(cls, given: Any, info: Any) -> Any:
+        return product_table(given, info)
 
     @field_validator("weather", mode="before")
     @classmethod

@@ -39,18 +39,34 @@ class Settlement(Published):
     rounding: Literal["half-up"] = "half-up"
 
 
+def _is_short(text: str) -> str:
+    if len(text) > (most := limits.PRODUCT_TEXT.most):
+        raise ValueError(
+            f"there are {len(text):,} characters, and the limit is {most}. Shorten it."
+        )
+    return text
+
+
+_Label = Annotated[str, AfterValidator(_is_short)]
+
+
 class Product(Published):
     """What the leaflets and the filing call the cover. A study's `[product]` table."""
 
-    name: str | None = None
-    crop: str | None = None
+    name: _Label | None = None
+    crop: _Label | None = None
     """The crop or animal, in the words that farmers use."""
-    insurer: str | None = None
-    contact: str | None = None
-    unit: str | None = None
+    insurer: _Label | None = None
+    contact: _Label | None = None
+    unit: _Label | None = None
     """What is insured, such as a hectare or a cow. It converts no amount."""
-    language: str = "en"
-    """Of the leaflets."""
+    variables: Annotated[dict[str, _Label], Field(max_length=limits.VARIABLES.most)] = {}
+    """By weather variable, what the leaflets call it."""
+    language: _Label = "en"
+    """Of the leaflets: a code such as "hi" or "pt-BR"."""
+    phrases: Annotated[dict[str, Entries[str]], Field(max_length=limits.READINGS.most)] = {}
+    """The content of the study's own catalogue, if it has one: by English phrase, the forms of its
+    translation. The empty phrase has gettext's rule for choosing a plural form."""
 
 
 class Layer(Published):

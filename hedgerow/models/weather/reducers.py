@@ -96,7 +96,7 @@ class Reducer:
                 return run_lengths(values), inside
             case "paid days":
                 length = run_lengths(values)
-                return (length > self.beyond) & (length <= self.up_to), inside
+                return is_paid(length, self.beyond, self.up_to), inside
             case "moving total":
                 days = self.reading.days or 1
                 if values.shape[1] < days:
@@ -147,3 +147,8 @@ def _wrsi(rain: Floats, demand: Floats, inside: Mask, crop: Crop, zones: Sequenc
         all_used += used
     needed = need.sum(axis=1)
     return np.where(needed > 0, 100 * all_used / np.where(needed > 0, needed, 1.0), 100.0)
+
+
+def is_paid(place: Floats, beyond: Floats | float, up_to: Floats | float) -> Mask:
+    """Whether the period at each place in a run counts."""
+    return (place > beyond) & (place <= up_to)

@@ -1,33 +1,21 @@
-"""A printable page for the farmer in each zone, in one file that needs no other."""
+"""A printable leaflet for the farmers or herders of each zone, in one file that needs no other."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Iterable
 
 import pandas as pd
 import xarray as xr
 
+from hedgerow.data.phrases.catalogue import ENGLISH, base_of
 from hedgerow.data.storage.registry.records import Stored
 from hedgerow.data.storage.summaries import Verdict
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.pipelines.registry.store import FINAL_PAYOUT
-from hedgerow.pipelines.settlement.settle import cover_period
-from hedgerow.presentation.farmer.measures import Measures, figure
-from hedgerow.presentation.farmer.record import Misses, PayoutRecord, ZonePast, signs
-from hedgerow.presentation.farmer.terms import Terms, price_in_words, terms_of
+from hedgerow.presentation.farmer.amounts import other_unit
+from hedgerow.presentation.farmer.leaflet import Leaflets
 from hedgerow.presentation.pages import page_template
 
-
-@dataclass(frozen=True)
-class _Page:
-    """Of a zone that has cover."""
-
-    most: float
-    sum_insured: float
-    value: str
-    measured: list[str]
-    terms: Terms
-    signs: list[str]
-    past: ZonePast | None
-    misses: Misses | None
+log = logging.getLogger(__name__)
 
 
 def farmer_pages(
@@ -44,39 +32,9 @@ def farmer_pages(
     payout`, which is this contract's burn. Unless `is_burn`, it is what the backtest's contracts
     paid, and the page shows none of its amounts. `observed` is a study's panel.
     """
-    measures, record = Measures(contract), PayoutRecord(past, backtest)
-    told = {} if observed is None else signs(contract, observed, past)
-    formula = contract.formula()
-    most, insured = (
-        dict(zip(contract.zones, each.tolist(), strict=True))
-        for each in (formula.most, formula.sum_insured)
-    )
-    pages = {
-        zone: _Page(
-            most=most[zone],
-            sum_insured=insured[zone],
-            value=price_in_words(contract.zones[zone].price),
-            measured=measures.where(zone),
-            terms=terms_of(contract, zone, measures),
-            signs=[
-                f"{measures.reading(zone, name)} was {side}" for name, side in told.get(zone, [])
-            ],
-            past=record.past(zone),
-            misses=record.misses(zone),
-        )
-        for zone in contract.covered_zones
-    }
-    first, last = cover_period(contract, contract.cover_year)
+    leaflets = Leaflets(contract, verdict["benefit"], backtest, past, observed, is_burn)
     return page_template("farmer", "pages.html").render(
-        contract=contract,
-        period=f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}",
-        unit=_unit(contract),
-        pages=pages,
-        all_misses=record.misses_in_all,
-        is_burn=is_burn,
-        benefit=verdict["benefit"],
-        figure=figure,
-        no_limit=float("inf"),
+        all=leaflets, pages=map(leaflets.page, contract.zones)
     )
 
 
@@ -98,12 +56,27 @@ def stored_pages(contract: Contract, stored: Stored) -> str:
         for year in range(fold["test_years"][0], fold["test_years"][1] + 1)
     }
     rows[amounts] = rows[amounts].mul(rows["year"].map(prices), axis=0)
+    for note in leaflet_notes([contract]):
+        log.warning(note)
     return farmer_pages(contract, stored.metrics["verdict"], rows, past, is_burn=is_burn)
 
 
-def _unit(contract: Contract) -> str:
-    """Such as "USD/ha", or "INR, for each unit that you insure"."""
-    unit = contract.unit
-    if unit in ("payout units", "yield units x price"):
-        unit = contract.settlement.currency or "the policy's money"
-    return unit if "/" in unit else f"{unit}, for each unit that you insure"
+def leaflet_notes(contracts: Iterable[Contract]) -> list[str]:
+    """What a user must know before handing these contracts' leaflets out."""
+    notes = []
+    for contract in contracts:
+        product = contract.product
+        if contract.underlying is not None:
+            continue
+        if base_of(product.language) != ENGLISH and not product.phrases:
+            notes.append(
+                f"The leaflets in {product.language!r} are model-translated. Have a speaker check "
+                f"them before they are handed out. `hedgerow phrases {product.language}` writes "
+                "their phrases, to correct."
+            )
+        if area := other_unit(contract):
+            notes.append(
+                f"[product] unit is {product.unit!r}, but the amounts are per {area}, and the "
+                "leaflets say so. That key converts nothing: give the yields or losses in your unit."
+            )
+    return list(dict.fromkeys(notes))

@@ -7,24 +7,41 @@ import pandas as pd
 import xarray as xr
 
 from hedgerow.models.contracts.contract import Contract
+from hedgerow.models.weather.readings import Reading
 from hedgerow.pipelines.evaluation.evaluate import BAD_YEAR, beyond
 from hedgerow.pipelines.settlement.settle import readings_of
 
 _SHOWN_YEARS = 20
 _MOST_SIGNS = 3
 _LEAST_CORRELATION = 0.3
+_SIDES = {"value": 1, "excess": 1, "is above": 1, "shortfall": -1, "is below": -1}
+"""By what a period counts for, whether a reading rises or falls with its variable."""
 
 
 @dataclass(frozen=True)
 class ZonePast:
-    first: int
-    last: int
-    seasons: int
-    paying: int
-    best_year: int
-    best: float
-    recent: list[tuple[int, float | None]]
-    """The latest years, with None for one that cannot be settled."""
+    paid: dict[int, float]
+    """By year, in order. A season that cannot be settled is left out."""
+
+    @property
+    def paying(self) -> int:
+        return sum(map(bool, self.paid.values()))
+
+    @property
+    def best_year(self) -> int:
+        return max(self.paid, key=self.paid.__getitem__)
+
+    @property
+    def recent(self) -> range:
+        return range(min(self.paid), max(self.paid) + 1)[-_SHOWN_YEARS:]
+
+    @property
+    def examples(self) -> list[int]:
+        """The latest year without a payout, and those with the least, a middling and the most."""
+        by_amount = {amount: year for year, amount in self.paid.items()}
+        paying = sorted(filter(None, by_amount))
+        shown = [0.0, paying[0], paying[len(paying) // 2], paying[-1]]
+        return [by_amount[amount] for amount in dict.fromkeys(shown) if amount in by_amount]
 
 
 @dataclass(frozen=True)
@@ -72,18 +89,8 @@ class PayoutRecord:
     def past(self, zone: str) -> ZonePast | None:
         if zone not in self.rows:
             return None
-        years, paid = self.years[self.rows[zone]].tolist(), self.paid[self.rows[zone]]
-        by_year = dict(zip(years, paid.tolist(), strict=True))
-        shown = range(years[0], years[-1] + 1)[-_SHOWN_YEARS:]
-        return ZonePast(
-            first=years[0],
-            last=years[-1],
-            seasons=len(years),
-            paying=int(np.count_nonzero(paid)),
-            best_year=years[int(paid.argmax())],
-            best=float(paid.max()),
-            recent=[(year, by_year.get(year)) for year in shown],
-        )
+        years, paid = (each[self.rows[zone]].tolist() for each in (self.years, self.paid))
+        return ZonePast(dict(zip(years, paid, strict=True)))
 
 
 def _misses(span: tuple[int, int], sums: dict[str, float]) -> Misses:
@@ -92,31 +99,30 @@ def _misses(span: tuple[int, int], sums: dict[str, float]) -> Misses:
 
 
 def signs(
-    contract: Contract, observed: xr.Dataset, burn: pd.DataFrame
-) -> dict[str, list[tuple[str, str]]]:
-    """By zone with a many-term index, the readings that moved most closely with its payouts.
+    contract: Contract, observed: xr.Dataset, burn: pd.DataFrame, scored: dict[str, set[str]]
+) -> dict[str, list[tuple[Reading, bool]]]:
+    """By zone, those of its score's readings that moved most closely with its payouts.
 
-    Each comes with "high" or "low". A variable has at most one.
+    Each comes with whether its variable was high when it paid. A variable has at most one.
     """
-    if contract.basis != "weather" or burn.empty:
+    if not scored or burn.empty:
         return {}
     readings, described = readings_of(contract, observed), contract.weather.readings
     paid = burn.pivot(index="zone", columns="year", values="payout")
     paid = paid.reindex(index=list(contract.zones), columns=readings["year"].to_numpy())
-    found: dict[str, list[tuple[str, str]]] = {}
-    for (zone, cover), x, y in zip(
-        contract.zones.items(), readings.to_numpy(), paid.to_numpy(), strict=True
-    ):
-        known = ~np.isnan(y)
-        if not known.any() or all(len(index.weights) <= 1 for index in cover.indices.values()):
+    sides = np.array(
+        [_SIDES.get(each.definition.value, 0) * (each.statistic != "sowing") for each in described]
+    )
+    found: dict[str, list[tuple[Reading, bool]]] = {}
+    for zone, x, y in zip(contract.zones, readings.to_numpy(), paid.to_numpy(), strict=True):
+        if zone not in scored or not (known := ~np.isnan(y)).any():
             continue
         x, y = x[known] - x[known].mean(axis=0), y[known] - y[known].mean()
         size = np.linalg.norm(x, axis=0) * np.linalg.norm(y)
-        correlation = np.round(y @ x / np.where(size > 0, size, np.inf), 9)
-        closest: dict[str, tuple[str, str]] = {}
+        correlation = sides * np.round(y @ x / np.where(size > 0, size, np.inf), 9)
+        closest: dict[str, tuple[Reading, bool]] = {}
         for r in np.argsort(-np.abs(correlation), kind="stable"):
-            if abs(correlation[r]) >= _LEAST_CORRELATION:
-                side = "high" if correlation[r] > 0 else "low"
-                closest.setdefault(described[r].variable, (described[r].name, side))
+            if abs(correlation[r]) >= _LEAST_CORRELATION and described[r].name in scored[zone]:
+                closest.setdefault(described[r].variable, (described[r], correlation[r] > 0))
         found[zone] = list(closest.values())[:_MOST_SIGNS]
     return found

@@ -1,245 +1,269 @@
-"""When a zone's contract pays and how much, in a farmer's words."""
+"""When a zone's contract pays and how much: each part with its examples, and the rules around."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from decimal import Decimal
+from math import inf, isfinite
 
-import numpy as np
+from hedgerow.models.contracts.contract import Contract, Settlement
+from hedgerow.models.contracts.limits import CLAUSES, ZoneLimits
+from hedgerow.models.weather.periods import DIGITS
+from hedgerow.presentation.farmer.amounts import Amounts
+from hedgerow.presentation.farmer.examples import Example, Relation, Scale
+from hedgerow.presentation.farmer.language import Language, phrase
+from hedgerow.presentation.farmer.measures import Measures
+from hedgerow.presentation.farmer.parts import Part, expected_price, expected_yield
+from hedgerow.presentation.farmer.picture import Picture, payout_bars, payout_curve
+from hedgerow.presentation.farmer.record import ZonePast
+from hedgerow.wording.contracts import limits_that_bind
 
-from hedgerow.models.contracts.contract import Contract, Layer, Settlement, ZoneIndex
-from hedgerow.models.contracts.harvest import in_years
-from hedgerow.models.contracts.limits import ZoneLimits
-from hedgerow.models.contracts.zone_price import ZonePrice
-from hedgerow.presentation.farmer.measures import Measures, figure
-from hedgerow.wording.contracts import (
-    index_in_words,
-    index_rounding,
-    limit_steps,
-    rounding,
-    share_rounding,
-)
-
-_MOST_LAYERS = 4
-_MOST_STEPS = 20
-_EXAMPLES = 5
-_ROOMY = 1100
-"""Characters of terms that fit on a page at the usual size."""
+LIMITS = {
+    "franchise": phrase("An amount under {amount} is not paid."),
+    "minimum": phrase("If anything is due, you get at least {amount}."),
+    "cap": phrase("You get at most {amount}."),
+    "factor_decimals": phrase("The amount is rounded to the nearest {share} of {cap}."),
+    "decimals": phrase("The amount is rounded to the nearest {amount}."),
+}
+_RELATIONS: dict[Relation, str] = {
+    "or more": phrase("{value} or more"),
+    "or less": phrase("{value} or less"),
+    "more than": phrase("more than {value}"),
+    "less than": phrase("less than {value}"),
+}
+_MADE_UP_NAME = re.compile(r"index|phase \d+|no sowing|(low|high) .*")
 
 
 @dataclass(frozen=True)
-class Clause:
-    name: str
-    measure: str
-    pays: str
+class ToldPart:
+    title: str
+    sentences: list[str]
+    heading: str
+    """Of the examples' first column."""
+    examples: list[tuple[str, str]]
+    picture: Picture | None
 
 
 @dataclass(frozen=True)
 class Terms:
-    clauses: list[Clause]
-    rules: list[str] = field(default_factory=list)
+    contract: Contract
+    words: Language
+    measures: Measures
+    money: Amounts
 
-    @property
-    def is_long(self) -> bool:
-        told = [*self.rules, *(each.measure + each.pays for each in self.clauses)]
-        return sum(map(len, told)) + 60 * len(told) > _ROOMY
+    def part(self, zone: str, parts: list[Part], place: int, scale: Scale) -> ToldPart:
+        part, say = parts[place], self.words.say
+        title, heading = self._title(part), say("If the result is")
+        if len(parts) > 1:
+            # Only a user's own name for a phase means anything to a farmer.
+            is_named = self.contract.method == "phases" and not _MADE_UP_NAME.fullmatch(part.name)
+            is_named &= part.name not in self.measures.names
+            title = f"{place + 1}. {title}" + f" ({part.name.replace('_', ' ')})" * is_named
+        sentences = [*self._measure(zone, part), *self._scale(part, scale)]
+        sentences += self._own_limits(zone, part) + self._gate(parts, part)
+        paid = [self._paid(each.amount) for each in scale.examples]
+        if part.kind == "sowing":
+            cases = [say("sowing in time"), say("no sowing")]
+            return ToldPart(
+                title, sentences, say("If there is"), [*zip(cases, paid, strict=True)], None
+            )
+        if part.kind == "run":
+            heading = say("For one spell of")
+        cases = [self._case(part, each) for each in scale.examples]
+        picture = payout_curve(scale, self.words.number, self.money)
+        return ToldPart(title, sentences, heading, [*zip(cases, paid, strict=True)], picture)
 
-
-def terms_of(contract: Contract, zone: str, measures: Measures) -> Terms:
-    if contract.basis == "yield":
-        terms = _on_harvest(contract, zone)
-    else:
-        terms = _on_indices(contract, zone, measures)
-    rules = [*_limits(contract, zone), *terms.rules, *_owed(contract.settlement)]
-    return Terms(terms.clauses, rules)
-
-
-def _on_indices(contract: Contract, zone: str, measures: Measures) -> Terms:
-    cover, clauses = contract.zones[zone], []
-    for name, index in cover.indices.items():
-        label = "" if len(cover.indices) == 1 else name.replace("_", " ")
-        if contract.gate and name == contract.gate.index:
-            clauses.append(_gate(contract, zone, index, measures))
-        elif index.layers:
-            measure, pays = _measure(contract, zone, name, measures)
-            pays += _own_limits(contract, zone, name)
-            clauses.append(Clause(label, measure[:1].upper() + measure[1:], pays))
-    return Terms(clauses)
-
-
-def price_in_words(price: ZonePrice) -> str:
-    """What a farmer gets back over the years."""
-    said = f"It is expected to pay {figure(price.burn_cost)} a season on average"
-    if price.premium - price.subsidy > price.burn_cost * (1 + 1e-9):
-        return f"{said}, so over many seasons you are likely to pay more than you get back."
-    return f"{said}."
-
-
-def _measure(contract: Contract, zone: str, name: str, measures: Measures) -> tuple[str, str]:
-    """What an index is, and what is paid on it."""
-    index = contract.zones[zone].indices[name]
-    rounded = index_rounding(index)
-    if contract.basis == "loss":
-        return _loss(contract, zone) + rounded, _scale(index.layers, "1")
-    only = next(iter(index.weights)) if len(index.weights) == 1 else ""
-    # Rounding is in the unit of the index, so it can be told of a reading only if they are one.
-    if only in measures.readings and (
-        not rounded or (index.intercept, index.weights[only]) == (0, 1)
-    ):
-        layers = [_on_reading(each, index) for each in index.layers]
-        return measures.reading(zone, only) + rounded, _scale(layers, measures.step(only))
-    if words := index_in_words(
-        contract, zone, name, figure, lambda r: measures.reading(zone, r.name)
-    ):
-        return words, _scale(index.layers, "unit")
-    return (
-        f"a score that a fixed formula makes from up to {len(measures.readings)} measurements of "
-        f"the season's weather{rounded}. It is too long to work out by hand: ask for the "
-        "contract's calculator, and for the season's measurements",
-        _scale(index.layers, "point"),
-    )
-
-
-def _on_reading(layer: Layer, index: ZoneIndex) -> Layer:
-    """The same layer, in the unit of the index's one reading."""
-    (weight,) = index.weights.values()
-    return Layer(
-        pays="above" if layer.sign * weight > 0 else "below",
-        strike=(layer.strike - index.intercept) / weight,
-        tick=layer.tick and layer.tick * abs(weight),
-        cap=layer.cap,
-        inclusive=layer.inclusive,
-    )
-
-
-def _loss(contract: Contract, zone: str) -> str:
-    if (rule := contract.loss_rule) is None:
-        return "the area's loss"
-    return (
-        f"the area's loss: {figure(rule.price)} for each 1 that its yield is under the "
-        f"{figure(_expected_yield(contract, zone))} {rule.yield_unit or ''} expected"
-    )
-
-
-def _expected_yield(contract: Contract, zone: str) -> float:
-    assert contract.loss_rule is not None
-    rule, year = contract.loss_rule, np.array([contract.cover_year])
-    return in_years([rule.expected_yields[zone]], rule.first_year, year).item()
-
-
-def _scale(layers: list[Layer], step: str) -> str:
-    """`step` is one unit of the index."""
-    if not layers:
-        return ""
-    if len(layers) > (_MOST_LAYERS if any(each.tick for each in layers) else _MOST_STEPS):
-        return _examples(layers)
-    return "; plus ".join(_layer(layer, step) for layer in layers) + "."
-
-
-def _layer(layer: Layer, step: str) -> str:
-    past = f"{layer.pays} {figure(layer.strike)}"
-    if layer.tick is None:
-        return f"{figure(layer.cap or 0.0)} if it is {'at or ' * layer.inclusive}{past}"
-    said = f"{figure(layer.tick)} for each {step} {past}"
-    return said if layer.cap is None else f"{said}, up to {figure(layer.cap)}"
-
-
-def _examples(layers: list[Layer]) -> str:
-    """Some points of a scale that has too many steps to list."""
-    strikes = sorted({layer.strike for layer in layers}, reverse=layers[0].pays == "below")
-    places = np.unique(np.linspace(0, len(strikes) - 1, _EXAMPLES).astype(int))
-    points = [
-        f"{figure(sum(layer.pays_at(strikes[k]) for layer in layers))} at {figure(strikes[k])}"
-        for k in places
-    ]
-    return f"By a scale of {len(layers)} steps. For example: {'; '.join(points)}. Ask for all."
-
-
-def _gate(contract: Contract, zone: str, index: ZoneIndex, measures: Measures) -> Clause:
-    assert contract.gate is not None
-    gate, name = contract.gate, next(iter(index.weights), "")
-    shut = ", ".join(each.replace("_", " ") for each in gate.opens)
-    limits = _own_limits(contract, zone, gate.index)
-    if name in measures.readings and (rule := measures.sowing(zone, name)):
-        paid = figure(sum(layer.pays_at(gate.at_most + 1) for layer in index.layers))
-        return Clause(
-            "sowing",
-            f"Taken to be in {rule}",
-            f"If there is none, it pays {paid}, and nothing for {shut}.{limits}",
+    def past_seasons(
+        self, zone: str, parts: list[Part], past: ZonePast, insured: float
+    ) -> ToldPart:
+        """For scores, whose values mean nothing to a farmer: the whole payout in real seasons."""
+        say, years = self.words.say, past.examples
+        paid = [self._paid(self.money.owed(past.paid[year], insured)) for year in years]
+        sentences = [
+            *self._measure(zone, parts[0]),
+            say("The examples and the picture show real past seasons."),
+        ]
+        if len(parts) == 1:
+            sentences += self._own_limits(zone, parts[0])
+        picture = payout_bars(past.paid, years[::-1], paid[-1])
+        examples = [*zip(map(str, years), paid, strict=True)]
+        return ToldPart(
+            self._title(parts[0]), sentences, say("With the weather of"), examples, picture
         )
-    measure, pays = _measure(contract, zone, gate.index, measures)
-    closed = f"Above {figure(gate.at_most)}, nothing is paid for {shut}."
-    return Clause(gate.index, measure, f"{pays}{limits} {closed}")
 
+    def rules(self, zone: str, parts: list[Part], is_by_part: bool) -> Iterator[str]:
+        """What is done to the parts' amounts, in the contract's order."""
+        contract, cover, say = self.contract, self.contract.zones[zone], self.words.say
+        reach = {part.name: self._reach(zone, part) for part in parts}
+        places = {part.name: [place] for place, part in enumerate(parts, 1)}
+        if is_by_part and len(parts) > 1:
+            yield say("Each example is for a season in which the other parts pay nothing.")
+        for name, members in contract.groups.items():
+            if name in places:
+                continue
+            places[name] = [place for member in members for place in places.get(member, [])]
+            limits, reach[name] = cover.limits.get(name), sum(reach.pop(x, 0.0) for x in members)
+            if places[name] and (said := self._limits(limits, reach[name])):
+                yield self.words.count(
+                    "For part {parts}: {rules}",
+                    "For parts {parts} together: {rules}",
+                    len(places[name]),
+                    parts=self._numbers(places[name]),
+                    rules=" ".join(said),
+                )
+            reach[name] = _within(limits, reach[name])
+        whole = self._limits(ZoneLimits(cap=cover.cap), sum(reach.values()))
+        whole += self._limits(cover.total_limits, cover.cap or inf)
+        if is_by_part and len(parts) > 1:
+            yield say("What the parts pay is added up.")
+            whole = [say("For the whole payment: {rules}", rules=" ".join(whole))] if whole else []
+        yield from whole
+        yield from self._prices(zone)
+        yield from self._owed(contract.settlement)
 
-def _reach(index: ZoneIndex) -> float:
-    return sum(layer.cap or np.inf for layer in index.layers)
+    def _paid(self, amount: Decimal) -> str:
+        return self.money(amount) if amount else self.words.say("nothing")
 
+    def _numbers(self, places: list[int]) -> str:
+        return self.words.listed([str(place) for place in sorted(places)])
 
-def _own_limits(contract: Contract, zone: str, name: str) -> str:
-    cover = contract.zones[zone]
-    steps = _steps(cover.limits.get(name), _reach(cover.indices[name]))
-    return f" This is {steps}." if steps else ""
+    def _title(self, part: Part) -> str:
+        if part.reading:
+            return self.measures.title(part.reading)
+        if part.kind == "score":
+            return self.words.say("The season's weather as a whole")
+        if part.kind == "yield":
+            return self.words.say("The area's yield")
+        return self.words.say("The area's loss")
 
+    def _value(self, part: Part, value: float) -> str:
+        if part.reading:
+            return self.measures.value(part.reading, value)
+        if part.kind == "yield" and (rule := self.contract.loss_rule):
+            unit = rule.yield_unit or ""
+            return self.measures.quantity(value, "" if unit == "yield units" else unit)
+        return self.money.exactly(value) if part.kind == "loss" else self.measures.points(value)
 
-def _limits(contract: Contract, zone: str) -> Iterator[str]:
-    """What is done to the amounts of the table, in the contract's order."""
-    cover = contract.zones[zone]
-    for name, members in contract.groups.items():
-        if steps := _steps(cover.limits.get(name), np.inf):
-            whole = " + ".join(members).replace("_", " ")
-            yield f"For {name.replace('_', ' ')}, {whole} is {steps}."
-    paying = [i for name, i in cover.indices.items() if i.layers and name != contract.raised_by]
-    if len(paying) > 1:
-        yield "The payments in the table are added up."
-    in_all = [
-        _steps(ZoneLimits(cap=cover.cap), sum(map(_reach, paying))),
-        _steps(cover.total_limits, cover.cap or np.inf),
-    ]
-    if any(in_all):
-        yield f"The whole payment is {', then '.join(filter(None, in_all))}."
+    def _case(self, part: Part, example: Example) -> str:
+        value = self._value(part, example.value)
+        if example.relation == "at":
+            return value
+        return self.words.say(_RELATIONS[example.relation], value=value)
 
+    def _measure(self, zone: str, part: Part) -> Iterator[str]:
+        say = self.words.say
+        if part.reading:
+            yield from self.measures.how(part.reading, zone)
+            if part.kind == "reading" and part.reading.statistic == "sowing":
+                yield say("The number of the period of sowing counts.")
+        elif part.kind == "score":
+            yield say(
+                "A fixed formula turns many measurements of the weather into one score. It is too "
+                "long to work out by hand: you can ask for the calculator and the measurements."
+            )
+        elif part.kind == "yield":
+            usual = float(f"{expected_yield(self.contract, zone):.4g}")
+            yield say("The usual yield is taken to be {level}.", level=self._value(part, usual))
+        if carry := part.carry:
+            yield say(
+                "To this is added {share} of anything above {level} in: {measure}. The examples are for the sum.",
+                share=self.words.percent(carry.share),
+                level=self.measures.value(carry.reading, carry.level),
+                measure=self.measures.title(carry.reading),
+            )
+        if (decimals := part.index.decimals) not in (None, DIGITS) and part.is_own_index:
+            step = self.words.number(10.0 ** -(decimals or 0))
+            yield say("The result is rounded to the nearest {step}.", step=step)
 
-def _steps(limits: ZoneLimits | None, reach: float) -> str:
-    return ", then ".join(limit_steps(limits, figure, reach))
+    def _scale(self, part: Part, scale: Scale) -> Iterator[str]:
+        say = self.words.say
+        if part.kind == "sowing":
+            return
+        sides = {layer.sign * part.weight > 0 for layer in part.layers}
+        if part.kind == "run":
+            yield say("Each spell is paid for by its length, and the amounts are added up.")
+        elif scale.is_steps and len(scale.examples) > 2:
+            yield say("You get the amount of the last line that is reached.")
+        elif sides == {True} and not scale.is_steps:
+            yield say("The higher the result, the more you get.")
+        elif sides == {False} and not scale.is_steps:
+            yield say("The lower the result, the more you get.")
+        if not scale.is_whole:
+            yield say("There are more steps between these. Ask for the whole list.")
 
+    def _gate(self, parts: list[Part], part: Part) -> list[str]:
+        gate = self.contract.gate
+        if gate is None or gate.index not in part.legs:
+            return []
+        shut = [k for k, each in enumerate(parts, 1) if each.legs.keys() & gate.opens]
+        if not shut:
+            return []
+        case = self.words.say("no sowing")
+        if part.kind != "sowing":
+            level = float(f"{(gate.at_most - part.intercept) / part.weight:.6g}")
+            case = self._case(part, Example(level, "more than" if part.weight > 0 else "less than"))
+        return [
+            self.words.count(
+                "Part {parts} pays nothing in this case: {case}.",
+                "Parts {parts} pay nothing in this case: {case}.",
+                len(shut),
+                parts=self._numbers(shut),
+                case=case,
+            )
+        ]
 
-def _owed(rule: Settlement) -> Iterator[str]:
-    """How a policy's amount is rounded, where that is more than to the cent."""
-    steps = []
-    if rule.factor_decimals is not None:
-        steps.append(f"{share_rounding(rule.factor_decimals)} of your sum insured")
-    if rule.decimals < Settlement().decimals:
-        steps.append(rounding(rule.decimals))
-    if steps:
-        yield f"What your policy is owed is {', then '.join(steps)}."
+    def _own_limits(self, zone: str, part: Part) -> list[str]:
+        limits = self.contract.zones[zone].limits.get(part.name)
+        if limits is None and part.kind == "run" and isfinite(most := _most(part)):
+            limits = ZoneLimits(cap=most)
+        return self._limits(limits, inf if part.kind == "run" else _most(part))
 
+    def _reach(self, zone: str, part: Part) -> float:
+        return _within(self.contract.zones[zone].limits.get(part.name), _most(part))
 
-def _on_harvest(contract: Contract, zone: str) -> Terms:
-    assert contract.loss_rule is not None
-    cover, unit = contract.zones[zone], contract.loss_rule.yield_unit or ""
-    expected = f"{figure(_expected_yield(contract, zone))} {unit}".strip()
-    name = next(name for name in cover.indices if name != contract.raised_by)
-    layers, rounded = cover.indices[name].layers, index_rounding(cover.indices[name])
-    step = "unit" if unit in ("", "yield units") else unit
-    pays = _scale(layers, "1" if contract.price_rule else step)
-    if layers and (end := layers[-1].exit) is not None and end > 1e-9 * layers[-1].strike:
-        pays += f" It pays in full at {figure(end)}."
-    pays += _own_limits(contract, zone, name)
-    if (prices := contract.price_rule) is None:
-        measure = f"The area's yield ({unit}){rounded}. Its usual yield is taken to be {expected}"
-        return Terms([Clause("", measure, pays)])
-    projected = in_years([prices.projected], prices.first_year, np.array([contract.cover_year]))
-    price = f"{figure(projected.item())} {prices.unit}".strip()
-    measure = (
-        f"The area's revenue: its yield times the price at harvest{rounded}. A yield of "
-        f"{expected} and a price of {price} are expected"
-    )
-    rule = "A price counts only up to twice the one expected."
-    if contract.raised_by:
-        rule = (
-            "If the price at harvest is higher than expected, the revenue is worked out at the "
-            "expected price. Any payment then rises in step with the price, to at most double."
+    def _limits(self, limits: ZoneLimits | None, reach: float) -> list[str]:
+        said = []
+        for key, level in limits_that_bind(limits, reach) if limits else ():
+            assert limits is not None
+            if key == "decimals" and level >= self.money.decimals:
+                continue  # Every amount is shown so.
+            size = 10.0**-level if CLAUSES[key].given_as == "decimals" else level
+            share, cap = self.words.percent(size), self.money(limits.cap or 0.0)
+            said.append(self.words.say(LIMITS[key], amount=self.money(size), share=share, cap=cap))
+        return said
+
+    def _prices(self, zone: str) -> Iterator[str]:
+        contract, say = self.contract, self.words.say
+        if (rule := contract.price_rule) is None:
+            return
+        price = self.measures.quantity(float(f"{expected_price(contract):.6g}"), rule.unit)
+        yield say(
+            "The price at harvest counts too. The examples are for the expected price, {price}. "
+            "With a lower price, a higher yield can be paid for.",
+            price=price,
         )
-        rise = contract.raised_by
-        if steps := _steps(cover.limits.get(rise), _reach(cover.indices[rise])):
-            rule += f" The rise in the sum insured is {steps}."
-    return Terms([Clause("", measure, pays)], [rule])
+        if (rise := contract.raised_by) is None:
+            yield say("With a higher price you get less. It counts up to twice the expected price.")
+            return
+        yield say("With a higher price, any payment rises in step with it, to at most double.")
+        if said := self._limits(contract.zones[zone].limits.get(rise), inf):
+            yield say("For the rise in the sum insured: {rules}", rules=" ".join(said))
+
+    def _owed(self, rule: Settlement) -> Iterator[str]:
+        """How a policy's amount is rounded, where that is more than to the cent."""
+        if rule.factor_decimals is not None:
+            yield self.words.say(
+                "Your payment is rounded to the nearest {share} of your sum insured.",
+                share=self.words.percent(10.0**-rule.factor_decimals),
+            )
+        if rule.decimals < Settlement().decimals:
+            step = self.money(10.0**-rule.decimals)
+            yield self.words.say("Your payment is rounded to the nearest {amount}.", amount=step)
+
+
+def _most(part: Part) -> float:
+    return sum(layer.cap or inf for layer in part.layers)
+
+
+def _within(limits: ZoneLimits | None, reach: float) -> float:
+    return min(max(reach, limits.minimum or 0.0), limits.cap or inf) if limits else reach

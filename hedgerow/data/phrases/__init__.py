@@ -1,0 +1,1 @@
+"""The phrases of a leaflet in each language: our catalogues, and those that users bring."""
