@@ -34,7 +34,7 @@ def farmer_pages(
     """
     leaflets = Leaflets(contract, verdict["benefit"], backtest, past, observed, is_burn)
     return page_template("farmer", "pages.html").render(
-        all=leaflets, pages=map(leaflets.page, contract.zones)
+        all=leaflets, pages=map(leaflets.sheet, contract.zones)
     )
 
 

@@ -1,7 +1,6 @@
 """All that each zone's leaflet says, ready for the template."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import inf
 
 import pandas as pd
@@ -11,7 +10,6 @@ from hedgerow.models.contracts.contract import Contract
 from hedgerow.pipelines.settlement.settle import cover_period
 from hedgerow.presentation.farmer.amounts import Amounts
 from hedgerow.presentation.farmer.evidence import (
-    Sentence,
     about_the_past,
     about_the_test,
     basis_risk,
@@ -21,46 +19,10 @@ from hedgerow.presentation.farmer.language import Language
 from hedgerow.presentation.farmer.measures import Measures
 from hedgerow.presentation.farmer.parts import parts_by_zone
 from hedgerow.presentation.farmer.record import PayoutRecord, ZonePast, signs
+from hedgerow.presentation.farmer.sheet import Cover, Sheet, type_size
 from hedgerow.presentation.farmer.sources import Sources
-from hedgerow.presentation.farmer.terms import Terms, ToldPart
+from hedgerow.presentation.farmer.terms import Terms
 from hedgerow.wording.zones import zone_names
-
-
-@dataclass(frozen=True)
-class Cover:
-    figures: list[tuple[str, str, str]]
-    """Each with its heading and a note."""
-    value: list[str]
-    parts: list[ToldPart]
-    rules: list[str]
-    measured: list[str]
-    years: list[tuple[int, str, bool]]
-    """Each with what it would have paid, and whether that is anything."""
-    past: list[str]
-    tested: list[Sentence]
-
-    @property
-    def year_rows(self) -> list[list[tuple[int, str, bool]]]:
-        across = 10 if max(len(text) for _, text, _ in self.years) < 11 else 7
-        return [self.years[k : k + across] for k in range(0, len(self.years), across)]
-
-    @property
-    def size(self) -> str:
-        """Of its type: the largest with which it is likely to fit on one page."""
-        lines = sum(
-            max(len(part.examples) + 1, 5, sum(map(len, part.sentences)) / 38) + 2
-            for part in self.parts
-        )
-        texts = [*self.value, *self.rules, *self.measured, *self.past, *(x for x, _ in self.tested)]
-        lines += sum(map(len, texts)) / 95 + 4 * bool(self.years)
-        return "roomy" if lines < 26 else "close" if lines < 36 else "tight"
-
-
-@dataclass(frozen=True)
-class Page:
-    area: str
-    cover: Cover | None
-    why_none: str = ""
 
 
 class Leaflets:
@@ -109,6 +71,8 @@ class Leaflets:
         self.footer = words.say(
             "This is a summary. The contract decides what is paid: {contract}.", contract=name
         )
+        facts = [f"{label} {text}    " for label, text in self.facts]
+        self._in_every_zone = [facts, self.meaning, self.basis_risk]
         self.headings = {
             "no cover": words.say("No cover is offered here"),
             "nothing": words.say(
@@ -122,12 +86,14 @@ class Leaflets:
             "risk": words.say("You can have a loss and get nothing"),
         }
 
-    def page(self, zone: str) -> Page:
+    def sheet(self, zone: str) -> Sheet:
+        area = self.names[zone]
         if (why := self.contract.zones[zone].no_cover) is None:
-            return Page(self.names[zone], self._cover(zone))
+            cover = self._cover(zone)
+            return Sheet(area, cover, size=type_size(cover, self.title + area, self._in_every_zone))
         if self.words.is_english:  # A contract gives its reason in English.
-            return Page(self.names[zone], None, f"The reason: {why}.")
-        return Page(self.names[zone], None, self.words.say("Ask the insurer for the reason."))
+            return Sheet(area, why_none=f"The reason: {why}.")
+        return Sheet(area, why_none=self.words.say("Ask the insurer for the reason."))
 
     def _facts(self) -> Iterator[tuple[str, str | None]]:
         contract, product, say = self.contract, self.contract.product, self.words.say
