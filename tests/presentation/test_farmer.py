@@ -2,10 +2,8 @@
 
 import re
 from dataclasses import replace
-from html import unescape
 from io import BytesIO
 
-import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
@@ -14,16 +12,13 @@ from hedgerow.data.storage.registry import records
 from hedgerow.models.contracts.limits import ZoneLimits
 from hedgerow.pipelines.exports.parameter_table import parameter_table
 from hedgerow.pipelines.registry.store import FINAL_PAYOUT
-from hedgerow.presentation.farmer import farmer_pages, stored_pages
+from hedgerow.presentation.farmer import stored_pages
 from hedgerow.presentation.workbook import workbook
 from tests.pipelines.insurer_support import rain_cover
+from tests.presentation.leaflets import examples_in, leaflet, text_of
 from tests.support import DESIGNS, small_study
 
 HOSTILE = "<script>alert(1)</script>"
-
-
-def text_of(html):
-    return " ".join(unescape(re.sub("<[^>]*>", " ", html)).split())
 
 
 def pages_in(path):
@@ -48,7 +43,7 @@ def test_each_zone_has_a_page_with_the_runs_own_figures(tmp_path):
     stored = dict(zip(contract.zones, pages_in(exported), strict=True))
     for zone in contract.covered_zones:
         page = pages[zone]
-        pays = float(re.search(r"You pay ([\d.]+)", page)[1])
+        pays = float(re.search(r"You pay \D*([\d.]+)", page)[1])
         assert pays == pytest.approx(contract.zones[zone].price.premium / 2, abs=0.006)
         burn = result.burn[result.burn["zone"] == zone]
         assert f"in {(burn['payout'] > 0).sum()} of {len(burn)} seasons" in page
@@ -81,6 +76,7 @@ def test_an_export_shows_what_the_stored_contract_pays(tmp_path):
 
 def with_terms(*layers, index=None, settlement=None, **cover):
     content = rain_cover(*layers, zones="A").model_dump(mode="json")
+    content["unit"] = "payout units"
     content["zones"]["A"] |= cover
     content["zones"]["A"]["indices"]["index"] |= index or {}
     return hedgerow.Contract.parse(content | {"settlement": settlement or {}}, "the test")
@@ -88,52 +84,54 @@ def with_terms(*layers, index=None, settlement=None, **cover):
 
 def both_texts(contract):
     """Of the farmer's page, and of the term sheet."""
-    none = pd.DataFrame(columns=["zone", "year", "loss", "payout", "premium"])
-    page = farmer_pages(contract, {"benefit": "unproven"}, none, none)
+    page = leaflet(contract)
     sheet = load_workbook(BytesIO(workbook(contract)))["Term sheet"]
     return text_of(page), " ".join(str(cell) for row in sheet.values for cell in row)
 
 
 LIMITS = {
-    "franchise": (35, "dropped if under 35"),
-    "minimum": (45, "raised to at least 45"),
-    "cap": (310, "kept to at most 310"),
-    "factor_decimals": (3, "rounded to the nearest 0.1% of 310"),
-    "decimals": (-1, "rounded to the nearest 10"),
+    "franchise": (35, "An amount under 35 is not paid", "dropped if under 35"),
+    "minimum": (45, "you get at least 45", "raised to at least 45"),
+    "cap": (310, "You get at most 310", "kept to at most 310"),
+    "factor_decimals": (3, *["rounded to the nearest 0.1% of 310"] * 2),
+    "decimals": (-1, *["rounded to the nearest 10"] * 2),
 }
 
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_every_limit_is_told_in_its_order(whole):
     assert list(LIMITS) == list(ZoneLimits.model_fields)
-    limits = {key: value for key, (value, _) in LIMITS.items()}
+    limits = {key: value for key, (value, *_) in LIMITS.items()}
     keys = {"total_limits": limits} if whole else {"limits": {"index": limits}}
-    for text in both_texts(with_terms((80, 5, 400), **keys)):
-        assert re.search(".*, then ".join(re.escape(words) for _, words in LIMITS.values()), text)
+    page, sheet = both_texts(with_terms((80, 5, 400), **keys))
+    _, for_farmers, on_the_sheet = zip(*LIMITS.values(), strict=True)
+    assert re.search(".*".join(map(re.escape, for_farmers)), page)
+    assert re.search(".*, then ".join(map(re.escape, on_the_sheet)), sheet)
 
 
 @pytest.mark.parametrize("weight", [1, 0.5])
 @pytest.mark.parametrize(("decimals", "words"), [(0, "whole number"), (1, "0.1"), (-1, "10")])
 def test_a_rounded_index_is_told(weight, decimals, words):
     contract = with_terms((80, 5, 400), index={"decimals": decimals, "weights": {"july": weight}})
-    for text in both_texts(contract):
-        assert f"rounded to the nearest {words}." in text
+    page, sheet = both_texts(contract)
+    assert f"rounded to the nearest {words}." in sheet
+    assert f"The result is rounded to the nearest {10.0**-decimals / weight:g}." in page
 
 
 def test_steps_a_lower_cap_and_a_policys_rounding_are_told():
     steps = [(strike, None, 50) for strike in range(90, 10, -10)]
-    page, _ = both_texts(
-        with_terms(*steps, cap=330, settlement={"decimals": 0, "factor_decimals": 2})
-    )
-    assert all(f"50 if it is below {strike}" in page for strike, _, _ in steps)
-    assert "The whole payment is kept to at most 330." in page
-    assert "nearest 1% of your sum insured, then rounded to the nearest whole number" in page
+    contract = with_terms(*steps, cap=330, settlement={"decimals": 0, "factor_decimals": 2})
+    page, _ = both_texts(contract)
+    ((_, examples),) = examples_in(leaflet(contract))
+    assert [case for case, _ in examples] == ["90 or more", *(f"less than {x[0]}" for x in steps)]
+    assert "You get at most 330." in page
+    assert "nearest 1% of your sum insured. Your payment is rounded to the nearest 1." in page
 
 
 def test_rates_are_of_the_sum_insured_and_the_most_paid_is_shown_too():
     contract = with_terms((80, 5, 400), sum_insured=640, price={"premium": 32, "burn_cost": 32})
     page, sheet = both_texts(contract)
-    assert re.search("The sum insured 640 .* The most you can get 400 ", page)
+    assert "The sum insured 640 The most you can get 400 " in page
     assert "The most paid is 400. Sum insured in A 640." in sheet
     *_, headings, figures = load_workbook(BytesIO(workbook(contract)))["Rates"].values
     rates = dict(zip(headings, figures, strict=True))
@@ -145,4 +143,4 @@ def test_rates_are_of_the_sum_insured_and_the_most_paid_is_shown_too():
 def test_an_index_that_is_one_term_is_told_as_a_score(tmp_path):
     keys = small_study(design=DESIGNS[-1], zones=None, backtest={"refit_every": 0})
     hedgerow.run(keys, tmp_path, store=False)
-    assert "A score that a fixed formula makes" in pages_in(tmp_path / "farmers/auto.html")[0]
+    assert "A fixed formula turns many" in pages_in(tmp_path / "farmers/auto.html")[0]

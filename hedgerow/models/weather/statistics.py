@@ -7,7 +7,7 @@ spreadsheet formulas. So a new statistic that is made of these steps is one entr
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 Value = Literal["value", "excess", "shortfall", "is above", "is below", "meets conditions"]
 """What a period counts for: the variable's own value; how far that is above or below the threshold,
@@ -36,16 +36,7 @@ REDUCTIONS_OF_RUN: dict[Run, tuple[Reduction, ...]] = {
 """Those that have a meaning, and that the interpreters support."""
 
 
-class Unit(NamedTuple):
-    """Templates, in which {unit} is the variable's own and {step} is a day or a longer period."""
-
-    name: str
-    one: str
-    """As in "so much for each day"."""
-
-
-_OWN, _PERIODS = Unit("{unit}", "{unit}"), Unit("{step}s", "{step}")
-_DEGREE_DAYS = Unit("{unit} days", "point of this total")
+_OWN, _PERIODS, _DEGREE_DAYS = "{unit}", "{step}s", "{unit} days"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +48,8 @@ class Statistic:
     """The side that harms a crop, if that is always the same. A phase may still say otherwise."""
     words: str
     """A template of {variable}, {threshold}, {days}, {step}, {when} and {place} in a run."""
-    unit: Unit = _OWN
-    for_farmers: tuple[str, str] | None = None
-    """Where `words` and `unit` are jargon: what opens the phrase, and what closes it."""
+    unit: str = _OWN
+    """A template, in which {unit} is the variable's own and {step} is a day or a longer period."""
 
     def __post_init__(self) -> None:
         if self.run and self.reduction not in REDUCTIONS_OF_RUN[self.run]:
@@ -95,7 +85,6 @@ STATISTICS = {
         pays="above",
         words="degree days of {variable} above {threshold}",
         unit=_DEGREE_DAYS,
-        for_farmers=("amount by which {variable} is above {threshold}", "added up day by day"),
     ),
     "degree-days-below": Statistic(
         value="shortfall",
@@ -103,7 +92,6 @@ STATISTICS = {
         pays="above",
         words="degree days of {variable} below {threshold}",
         unit=_DEGREE_DAYS,
-        for_farmers=("amount by which {variable} is below {threshold}", "added up day by day"),
     ),
     "days-above": Statistic(
         value="is above",
@@ -163,7 +151,7 @@ STATISTICS = {
         reduction="water balance",
         pays="below",
         words="share of the crop's need for water that {variable} meets",
-        unit=Unit("per cent", "point"),
+        unit="per cent",
     ),
     "sowing": Statistic(reduction="sowing", pays="above", words="{step} of sowing"),
 }

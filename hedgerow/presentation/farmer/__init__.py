@@ -77,6 +77,6 @@ def leaflet_notes(contracts: Iterable[Contract]) -> list[str]:
         if area := other_unit(contract):
             notes.append(
                 f"[product] unit is {product.unit!r}, but the amounts are per {area}, and the "
-                "leaflets say so. That key converts nothing: give the yields or losses in your unit."
+                "leaflets say so. That key converts nothing: give the data in your unit."
             )
     return list(dict.fromkeys(notes))

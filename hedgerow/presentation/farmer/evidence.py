@@ -68,13 +68,15 @@ def about_the_test(
         if contract.is_on_outcome:
             yield (
                 say(
-                    "The test used the same figures that the cover pays on, which makes it look better."
+                    "The test used the same figures that the cover pays on, which makes it "
+                    "look better."
                 ),
                 False,
             )
         yield (
             say(
-                "The test used the whole area's losses. You yourself are likely to go unpaid more often."
+                "The test used the whole area's losses. You yourself are likely to go unpaid "
+                "more often."
             ),
             False,
         )
@@ -82,7 +84,8 @@ def about_the_test(
     if contract.saw_test_years:
         yield (
             say(
-                "The terms were chosen with the test years in view, so the test makes the cover look better than it is."
+                "The terms were chosen with the test years in view, so the test makes the "
+                "cover look better than it is."
             ),
             True,
         )

@@ -91,6 +91,7 @@ _UNITS = {
     "km/h": phrase("{number} km/h"),
     "kg/ha": phrase("{number} kg per hectare"),
     "t/ha": phrase("{number} t per hectare"),
+    "bu/acre": phrase("{number} bushels per acre"),
 }
 _PER_CENT = ("%", "pct", "percent", "per cent")
 
@@ -100,9 +101,7 @@ def counts_periods(reading: Reading) -> bool:
     if reading.anomaly:
         return False
     is_sum_of_days = reading.unit == "days" and reading.statistic == "total"
-    return (
-        is_sum_of_days or "{step}" in reading.definition.unit.name or reading.statistic == "sowing"
-    )
+    return is_sum_of_days or "{step}" in reading.definition.unit or reading.statistic == "sowing"
 
 
 def capitalised(text: str) -> str:
@@ -114,7 +113,14 @@ class Measures:
         self.contract, self.words, spec = contract, words, contract.weather
         measured = {name: v for feed in spec.sources[::-1] for name, v in feed.variables.items()}
         self._units = {name: each.unit or unit_in_name(name) for name, each in measured.items()}
-        roles = {name: role_by_name(name, each) for name, each in measured.items()}
+        # A season's one value has no role in agronomy, but its name still says what it is.
+        monthly = {"step": "month"}
+        roles = {
+            name: role_by_name(
+                name, each.model_copy(update=monthly) if each.step == "season" else each
+            )
+            for name, each in measured.items()
+        }
         kinds = Counter(roles.values())
         self.names: dict[str, str] = {}
         for name, role in roles.items():
@@ -174,6 +180,8 @@ class Measures:
             return words.say(_UNITS[unit], number=words.number(value))
         if unit in _PER_CENT:
             return words.percent(value / 100)
+        if unit == "share of demand":
+            return words.percent(value)
         if unit == "days":
             return words.count("{count} day", "{count} days", value)
         if unit == "°C days":
@@ -293,7 +301,8 @@ class Measures:
         unit = self._units.get(rule.variable, "")
         yield words.count(
             "Sowing is taken to be in the first period that brings at least {level} of rain.",
-            "Sowing is taken to be in the first of {count} periods that together bring at least {level} of rain.",
+            "Sowing is taken to be in the first of {count} periods that together bring at "
+            "least {level} of rain.",
             rule.over,
             level=self._level(rule.at_least, zone, unit),
         )

@@ -64,7 +64,7 @@ def type_size(cover: Cover, title: str, others: Iterable[Iterable[str]]) -> floa
                 lines += max(ceil(text / (0.64 * across - 31)) + 0.5, 1.15 * rows, 4.7)
         return lines * _LINE * size
 
-    fitting = (size for pages in (1, 1.85) for size in _SIZES if height(size) <= pages * _HEIGHT)
+    fitting = (size for pages in (0.98, 1.85) for size in _SIZES if height(size) <= pages * _HEIGHT)
     return next(fitting, _SIZES[-1])
 
 

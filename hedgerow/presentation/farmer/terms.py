@@ -166,13 +166,14 @@ class Terms:
             yield say("The usual yield is taken to be {level}.", level=self._value(part, usual))
         if carry := part.carry:
             yield say(
-                "To this is added {share} of anything above {level} in: {measure}. The examples are for the sum.",
+                "To this is added {share} of anything above {level} in: {measure}. The examples "
+                "are for the sum.",
                 share=self.words.percent(carry.share),
                 level=self.measures.value(carry.reading, carry.level),
                 measure=self.measures.title(carry.reading),
             )
-        if (decimals := part.index.decimals) not in (None, DIGITS) and part.is_own_index:
-            step = self.words.number(10.0 ** -(decimals or 0))
+        if (decimals := part.index.decimals) not in (None, DIGITS):
+            step = self.words.number(10.0 ** -(decimals or 0) / abs(part.weight))
             yield say("The result is rounded to the nearest {step}.", step=step)
 
     def _scale(self, part: Part, scale: Scale) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib.resources import files
 
 from hedgerow.models.methods import DESIGNS
 from tests.invariants.generator.designs import (
@@ -129,10 +130,24 @@ def _settings(dice):
     keys["agronomy"] = dice.some(
         "agronomy", 3, soil_mm=100, elevation=400, recharge_months=1, latitude=15
     )
+    keys["product"] = _product(dice)
     keys["settlement"] = dice.some("settlement", decimals=0, factor_decimals=3, currency="KES")
     return keys | dice.some(
         "study", 3, seed=7, cover_year=YEARS[-1] + 3, scenarios={"half_life": 15}, climate=[climate]
     )
+
+
+def _product(dice):
+    own = {"language": "sw-KE", "phrases": files("hedgerow.data.phrases") / "catalogues/sw.po"}
+    texts = {
+        "name": "Ngao",
+        "crop": "<cattle>",
+        "insurer": "A & B",
+        "contact": "0800",
+        "unit": "cow",
+    }
+    keys = dice.some("product", **texts, variables={"rh": "damp"})
+    return keys | dice.deal("language", [{}, {"language": "hi"}, {"language": "pt-BR"}, own])
 
 
 def _designs(dice, data, methods):

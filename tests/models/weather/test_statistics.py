@@ -18,7 +18,7 @@ from hedgerow.models.weather.measuring import measure
 from hedgerow.models.weather.periods import Series
 from hedgerow.models.weather.statistics import STATISTICS, Run, Statistic, Value
 from hedgerow.presentation.workbook import workbook
-from hedgerow.wording.readings import FOR_FARMERS, TECHNICAL, describe
+from hedgerow.wording.readings import describe
 from tests.pipelines.outlook.support import daily, sheet
 from tests.presentation.test_raw_calculator import recalculate
 from tests.presentation.test_workbook import FIRST_ROW, opened
@@ -137,5 +137,4 @@ def test_a_users_name_is_not_taken_for_jargon(contract):
     keys = {"variable": "rain_dekad", "per": "dekad", "cap": 30.0}
     reading = contract.weather.readings[0].model_copy(update=keys)
     start = "total rain_dekad from 1 July to 31 July, each "
-    assert describe(reading, TECHNICAL).startswith(start + "dekad counting")
-    assert describe(reading, FOR_FARMERS).startswith(start + "ten-day period counting")
+    assert describe(reading).startswith(start + "dekad counting")

@@ -117,8 +117,8 @@ def test_the_farmers_page_says_what_a_dry_spell_and_a_frost_are(tmp_path):
     }
     hedgerow.run(study(days().query("zone == 'A'"), design), out=tmp_path)
     page = (tmp_path / "farmers/phases.html").read_text("utf-8")
-    assert "days in dry spells (from day 5 of a run with daily rain under 2.5 mm)" in page
-    assert "for each day above" in page and "cold below 0 °C" in page
+    assert "from day 5 of a run of days with rain below 2.5 mm" in page
+    assert "Days in dry spells" in page and "days or less" in page and "Cold below 0 °C" in page
 
 
 def test_the_sum_insured_on_dry_days_is_what_no_rain_at_all_pays():
