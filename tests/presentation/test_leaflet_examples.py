@@ -220,3 +220,47 @@ def test_the_picture_is_the_payout():
     assert np.interp(dots[:, 0], x, y) == pytest.approx(dots[:, 1], abs=0.6)
     assert np.corrcoef(dots[:, 0], shown[:, 0])[0, 1] == pytest.approx(1, abs=1e-4)
     assert np.corrcoef(dots[:, 1], shown[:, 1])[0, 1] == pytest.approx(-1, abs=1e-4)
+
+
+def test_any_layers_have_examples_that_are_true():
+    """Either side, steps and slopes, with caps and without, in reach and beyond it."""
+    rng, zones = np.random.default_rng(0), [f"Z{k:03}" for k in range(300)]
+
+    def some(*options):
+        return options[rng.integers(len(options))]
+
+    def layer(side):
+        tick = some(None, 7.5, rng.uniform(0.1, 900))
+        cap = some(100, rng.uniform(5, 900), None if tick else 40)
+        strike = some(0, 50, 80.5, rng.uniform(-20, 200))
+        keys = {"strike": strike, "tick": tick, "cap": cap, "inclusive": some(False, True)}
+        return keys | {"pays": side or some("above", "below")}
+
+    def cover():
+        side, (intercept, weight) = some("above", "below", None), some((0, 1), (0, 1), (150, -0.7))
+        index = {
+            "intercept": intercept,
+            "weights": {"july": weight},
+            "decimals": some(None, None, 0),
+        }
+        index["layers"] = [layer(side) for _ in range(some(1, 1, 2, 3, 12))]
+        limits = some(None, {"franchise": 30}, {"minimum": 25, "decimals": 0})
+        return {"indices": {"index": index}, "cap": some(None, 300), "total_limits": limits}
+
+    content = rain_cover((1, 1, 1)).model_dump(mode="json") | {"zones": {z: cover() for z in zones}}
+    contract = hedgerow.Contract.parse(content, "the test")
+    rows = []
+    for zone, page in zip(zones, sections_of(leaflet(contract)), strict=True):
+        ((_, examples),) = examples_in(page)
+        is_steps = "last line" in page
+        assert 0 < len(examples) <= 10 and all(number_in(case) >= 0 for case, _ in examples)
+        cases = [
+            (max(value, 0), number_in(amount))
+            for case, amount in examples
+            for value in values_meant(case, 0 if is_steps else 33)
+        ]
+        rows += [(zone, 2021 + k, *case) for k, case in enumerate(cases)]
+    table = pd.DataFrame(rows, columns=["zone", "year", "rain", "printed"])
+    weather, policies = table[["zone", "year", "rain"]].assign(month=7), table[["zone", "year"]]
+    table["owed"] = hedgerow.settle(contract, weather, policies=policies.assign(area=1))["amount"]
+    assert table[table["owed"] != table["printed"]].to_dict("records") == []

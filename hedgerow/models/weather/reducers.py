@@ -8,7 +8,7 @@ from typing import Self, assert_never
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hedgerow.models.arrays import Floats, Mask, run_lengths
+from hedgerow.models.arrays import Floats, Ints, Mask, run_lengths
 from hedgerow.models.by_zone import in_zones
 from hedgerow.models.weather.clauses import Crop, Period, Side
 from hedgerow.models.weather.readings import Reading
@@ -149,6 +149,6 @@ def _wrsi(rain: Floats, demand: Floats, inside: Mask, crop: Crop, zones: Sequenc
     return np.where(needed > 0, 100 * all_used / np.where(needed > 0, needed, 1.0), 100.0)
 
 
-def is_paid(place: Floats, beyond: Floats | float, up_to: Floats | float) -> Mask:
+def is_paid(place: Ints, beyond: Floats | float, up_to: Floats | float) -> Mask:
     """Whether the period at each place in a run counts."""
     return (place > beyond) & (place <= up_to)

@@ -15,6 +15,7 @@ class Amounts:
         self.contract, self.words = contract, words
         self.currency, self.decimals = Money.of(contract).currency, contract.settlement.decimals
         self._before, self._after = words.around_money(self.currency) if self.currency else ("", "")
+        self._owed: dict[tuple[float, float], Decimal] = {}
 
     def __call__(self, amount: float | Decimal) -> str:
         """Such as "₹12,000"."""
@@ -32,11 +33,11 @@ class Amounts:
 
     def owed(self, payout: float, insured: float) -> Decimal:
         """What settlement gives a policy of one unit."""
-        if not payout:
-            return Decimal(0)
-        amount = amount_owed(payout, insured, 1.0, float("nan"), self.contract.settlement)
-        assert amount is not None
-        return amount
+        if (key := (payout, insured if payout else 0.0)) not in self._owed:
+            amount = amount_owed(*key, 1.0, float("nan"), self.contract.settlement)
+            assert amount is not None
+            self._owed[key] = amount
+        return self._owed[key]
 
     def meaning(self) -> list[str]:
         """Sentences on the unit insured, and on the amounts' own unit where that is no currency."""

@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import ceil, floor, inf, isfinite, log10
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,10 +19,12 @@ from hedgerow.presentation.farmer.amounts import Amounts
 from hedgerow.presentation.farmer.measures import counts_periods
 from hedgerow.presentation.farmer.parts import Part
 
+T = TypeVar("T")
 Relation = Literal["at", "or more", "or less", "more than", "less than"]
 _MOST_STEPS = 9
 _MOST_BENDS = 3
 _SAMPLES = 161
+_EVENLY = np.linspace(0.0, 1.0, _SAMPLES)
 _JUST_PAST = 1e-6
 _FAR = 1e9
 _BY_SIDE: dict[int, tuple[Relation, Relation]] = {
@@ -44,8 +45,7 @@ class Example(NamedTuple):
         return self.value + past.get(self.relation, 0.0)
 
 
-@dataclass(frozen=True)
-class Scale:
+class Scale(NamedTuple):
     """What is paid for one part, in a season in which no other part pays."""
 
     examples: list[Example]
@@ -98,11 +98,13 @@ def scales(
             owed = [
                 amounts.owed(x, insured[rows[zone]]) for x in row[: len(scale.examples)].tolist()
             ]
-            examples = [x._replace(amount=y) for x, y in zip(scale.examples, owed, strict=True)]
+            examples = [
+                Example(x.value, x.relation, y) for x, y in zip(scale.examples, owed, strict=True)
+            ]
             if not scale.is_steps:
                 lowest, highest = (amounts.owed(x, insured[rows[zone]]) for x in row[count:][:2])
                 examples = _with_open_ends(_without_repeats(examples), part, lowest, highest)
-            found[zone].append(replace(scale, examples=examples, paid=row[count + 2 :]))
+            found[zone].append(scale._replace(examples=examples, paid=row[count + 2 :]))
     return found
 
 
@@ -122,7 +124,7 @@ def _index(
 ) -> Floats:
     if part.kind != "run":
         return part.intercept + part.weight * values
-    places = np.arange(1.0, part.ends[1] + 1)
+    places = np.arange(1, int(part.ends[1]) + 1)
     paid_for = np.append(0, is_paid(places, *_band(index, zone, readings)).cumsum())
     return paid_for[values.clip(0, places.size).astype(int)].astype(float)
 
@@ -177,9 +179,6 @@ def _choose(contract: Contract, part: Part, bends: Iterator[_Bend]) -> Scale:
     return Scale(examples, first + (last - first) * _EVENLY, np.empty(0), is_steps, is_whole)
 
 
-_EVENLY = np.linspace(0.0, 1.0, _SAMPLES)
-
-
 def _along(contract: Contract, part: Part, bends: list[_Bend], grain: float) -> list[Example]:
     """Round values from where the payout starts to where it ends, with its bends between."""
     (low, high), side = part.ends, bends[0].side
@@ -225,7 +224,8 @@ def _rounded(value: float, step: float, grain: float, towards: int) -> float:
     if abs(short - value) <= 1e-11 * abs(value) and not (grain and round(short / grain, 6) % 1):
         return short
     steps = round(value / step, 6)
-    return round({1: ceil, -1: floor, 0: round}[towards](steps) * step, DIGITS)
+    whole = towards * ceil(towards * steps) if towards else round(steps)
+    return round(whole * step, DIGITS)
 
 
 def _grain(part: Part) -> float:
@@ -255,7 +255,7 @@ def _short_of(step: _Bend, grain: float) -> Example:
     return _past(_Bend(step.value, -step.side, True, not step.inclusive), grain)
 
 
-def _some(items: list, most: int) -> list:
+def _some(items: list[T], most: int) -> list[T]:
     """Evenly spread, with the first and the last."""
     if len(items) <= most:
         return items
@@ -279,9 +279,9 @@ def _with_open_ends(
 
     def opened(example: Example) -> Example:
         if example.value == most < part.ends[1] and example.amount == highest:
-            return example._replace(relation="or more")
+            return Example(example.value, "or more", highest)
         if example.value == least > part.ends[0] and example.amount == lowest:
-            return example._replace(relation="or less")
+            return Example(example.value, "or less", lowest)
         return example
 
     return [opened(each) for each in examples]

@@ -53,6 +53,7 @@ class Language:
         self.direction = locale.text_direction
         signs = locale.number_symbols["latn"]
         self._signs = str.maketrans({",": signs["group"], ".": signs["decimal"]})
+        self._numbers: dict[float, str] = {}
         self._in_lakhs = locale.decimal_formats[None].grouping == (3, 2)
 
     def say(self, english: str, /, **values: object) -> str:
@@ -74,7 +75,10 @@ class Language:
 
     def number(self, value: float) -> str:
         """With the decimals that it has."""
-        return self.fixed(value, len(f"{value:.8f}".rstrip("0").partition(".")[2]))
+        if value not in self._numbers:
+            decimals = len(f"{value:.8f}".rstrip("0").partition(".")[2])
+            self._numbers[value] = self.fixed(value, decimals)
+        return self._numbers[value]
 
     def percent(self, share: float) -> str:
         pattern = self._locale.percent_formats[None]
@@ -87,7 +91,7 @@ class Language:
         before, after = (each[0].replace("¤", sign) for each in (pattern.prefix, pattern.suffix))
         return before + _NO_BREAK * before[-1:].isalpha(), after
 
-    def date(self, day: date) -> str:
+    def full_date(self, day: date) -> str:
         return format_date(day, "long" if self._has_names else "dd/MM/y", self._locale)
 
     def day(self, day: date) -> str:

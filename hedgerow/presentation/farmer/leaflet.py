@@ -97,7 +97,7 @@ class Leaflets:
 
     def _facts(self) -> Iterator[tuple[str, str | None]]:
         contract, product, say = self.contract, self.contract.product, self.words.say
-        start, end = map(self.words.date, cover_period(contract, contract.cover_year))
+        start, end = map(self.words.full_date, cover_period(contract, contract.cover_year))
         yield say("Cover for:"), product.crop or (contract.crop if self.words.is_english else None)
         yield say("Season:"), say("{start} to {end}", start=start, end=end)
         yield say("Insurer:"), product.insurer

@@ -131,6 +131,7 @@ class Measures:
         for name, each in spec.derived.items():
             self.names[name] = contract.product.variables.get(name) or self._derived(each)
         self._by_zone = {each.name for each in spec.readings if any(zone_tables(each))}
+        self._values: dict[tuple[str, float], str] = {}
         self._titles: dict[str, str] = {}
         self._told: dict[tuple[str, str], list[str]] = {}
 
@@ -158,6 +159,11 @@ class Measures:
 
     def value(self, reading: Reading, value: float) -> str:
         """A value of the reading with its unit, such as "200 mm"."""
+        if (key := (reading.name, value)) not in self._values:
+            self._values[key] = self._value(reading, value)
+        return self._values[key]
+
+    def _value(self, reading: Reading, value: float) -> str:
         words = self.words
         if reading.anomaly == "percent":
             return words.say("{share} of normal", share=words.percent(value / 100))

@@ -17,6 +17,7 @@ from hedgerow.pipelines.fitting.possible import possible_readings
 Kind = Literal["reading", "run", "sowing", "score", "yield", "loss"]
 """What a part's examples are values of. A run is one spell, which is paid for by its length. With
 "sowing" the part is the contract's gate, and a score is an index of several readings."""
+_DAYS_OF_A_YEAR = 366.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def parts_by_zone(contract: Contract, formula: Formula) -> dict[str, list[Part]]
         if part.reading is None:
             return part
         low, high = (float(end[z]) for end in ends[part.reading.name])
+        if part.kind == "run":
+            high = min(high, _DAYS_OF_A_YEAR)
         return replace(part, ends=(low, inf if part.carry else high))
 
     return {zone: [bounded(x, z) for x in own] for z, (zone, own) in enumerate(parts.items())}

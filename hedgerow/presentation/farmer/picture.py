@@ -28,19 +28,17 @@ def payout_curve(
     scale: Scale, number: Callable[[float], str], money: Callable[..., str]
 ) -> Picture | None:
     """What is paid at each value, with a dot for each example."""
-    first, last = scale.values[0], scale.values[-1]
+    first, last, peak = float(scale.values[0]), float(scale.values[-1]), float(scale.paid.max())
     top = max(each.amount for each in scale.examples)
     if not top or first == last:
         return None
-    across, up = (
-        (_RIGHT - _LEFT) / (last - first),
-        (_BASE - _TOP) / max(float(top), scale.paid.max()),
-    )
-    x, y = _LEFT + across * (scale.values - first), _BASE - up * scale.paid
-    bends = np.ones(y.size, bool)
-    bends[1:-1] = np.abs(y[2:] - 2 * y[1:-1] + y[:-2]) > 0.01
+    across, up = (_RIGHT - _LEFT) / (last - first), (_BASE - _TOP) / max(float(top), peak)
+    rises, paid = scale.paid[1:] - scale.paid[:-1], scale.paid.tolist()
+    bends = (np.abs(rises[1:] - rises[:-1]) > 0.01 / up).nonzero()[0] + 1
+    apart = (_RIGHT - _LEFT) / rises.size
     line = " ".join(
-        f"{a:.1f},{b:.1f}" for a, b in zip(x[bends].tolist(), y[bends].tolist(), strict=True)
+        f"{_LEFT + apart * k:.1f},{_BASE - up * paid[k]:.1f}"
+        for k in [0, *bends.tolist(), rises.size]
     )
     places = [_LEFT + across * (each.value - first) for each in scale.examples]
     labels = [(at, number(each.value)) for at, each in zip(places, scale.examples, strict=True)]
@@ -48,7 +46,7 @@ def payout_curve(
         (f"{at:.1f}", f"{_BASE - up * float(each.amount):.1f}")
         for at, each in zip(places, scale.examples, strict=True)
     ]
-    is_highest = scale.paid.max() <= 1.01 * float(top)
+    is_highest = peak <= 1.01 * float(top)
     return Picture(
         f"M{_LEFT:g},{_BASE:g} {line} {_RIGHT:g},{_BASE:g}Z",
         money(top) if is_highest else "",
