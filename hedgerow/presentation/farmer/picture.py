@@ -9,7 +9,7 @@ from hedgerow.presentation.farmer.examples import Scale
 
 _LEFT, _RIGHT, _TOP, _BASE = 4.0, 216.0, 16.0, 78.0
 """In a picture of 220 by 92."""
-_LETTER = 5.4
+_LETTER = 6.4
 """The width of a digit of a label."""
 
 

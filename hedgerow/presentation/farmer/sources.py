@@ -104,5 +104,5 @@ class Sources:
 
     def _some(self, names: list[str]) -> str:
         if len(names) > _MOST_NAMES:
-            return ", ".join([*names[:_MOST_NAMES], "…"])
+            return f"{', '.join(names[:_MOST_NAMES])} (+{len(names) - _MOST_NAMES})"
         return self.words.listed(names)

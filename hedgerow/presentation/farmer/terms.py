@@ -12,7 +12,7 @@ from hedgerow.models.weather.periods import DIGITS
 from hedgerow.presentation.farmer.amounts import Amounts
 from hedgerow.presentation.farmer.examples import Example, Relation, Scale
 from hedgerow.presentation.farmer.language import Language, phrase
-from hedgerow.presentation.farmer.measures import Measures
+from hedgerow.presentation.farmer.measures import Measures, capitalised
 from hedgerow.presentation.farmer.parts import Part, expected_price, expected_yield
 from hedgerow.presentation.farmer.picture import Picture, payout_bars, payout_curve
 from hedgerow.presentation.farmer.record import ZonePast
@@ -69,6 +69,8 @@ class Terms:
             )
         if part.kind == "run":
             heading = say("For one spell of")
+        elif (own := part.reading) and own.statistic == "total" and not own.standardised:
+            heading = capitalised(self.measures.name(own.variable))
         cases = [self._case(part, each) for each in scale.examples]
         picture = payout_curve(scale, self.words.number, self.money)
         return ToldPart(title, sentences, heading, [*zip(cases, paid, strict=True)], picture)
