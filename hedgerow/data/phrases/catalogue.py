@@ -108,7 +108,7 @@ def whole(phrases: Phrases, place: object) -> Phrases:
     if missing := [repr(key) for key in needed if key not in phrases and key != PLURAL_RULE]:
         raise InputError(
             f"{place}: {len(missing)} of the {len(needed) - 1} phrases are missing, empty or "
-            f"marked fuzzy: {listing(missing, 3)}. Translate them. `hedgerow phrases` writes them all."
+            f"marked fuzzy: {listing(missing, 3)}. Translate them. `hedgerow phrases` lists all."
         )
     phrases = {key: phrases.get(key, needed[key]) for key in needed}
     require_usable(phrases, place)
