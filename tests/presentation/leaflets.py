@@ -48,6 +48,8 @@ def number_in(text):
 def values_meant(case, further):
     """The value that a case names, or one just past it; and one `further` on at an open end."""
     value = float(number_in(case))
+    if high := case.partition(" to ")[2]:  # Both ends of a band.
+        return [value + 1e-5 * ("over" in case), float(number_in(high)) - 1e-5 * ("under" in case)]
     if "than" in case:
         return [value + (1e-5 if "more" in case else -1e-5)]
     return (

@@ -123,7 +123,8 @@ def test_steps_a_lower_cap_and_a_policys_rounding_are_told():
     contract = with_terms(*steps, cap=330, settlement={"decimals": 0, "factor_decimals": 2})
     page, _ = both_texts(contract)
     ((_, examples),) = examples_in(leaflet(contract))
-    assert [case for case, _ in examples] == ["90 or more", *(f"less than {x[0]}" for x in steps)]
+    bands = [f"{strike - 10} to under {strike}" for strike, _, _ in steps[:-1]]
+    assert [case for case, _ in examples] == ["90 or more", *bands, "less than 20"]
     assert "You get at most 330." in page
     assert "nearest 1% of your sum insured. Your payment is rounded to the nearest 1." in page
 

@@ -252,12 +252,11 @@ def test_any_layers_have_examples_that_are_true():
     rows = []
     for zone, page in zip(zones, sections_of(leaflet(contract)), strict=True):
         ((_, examples),) = examples_in(page)
-        is_steps = "last line" in page
         assert 0 < len(examples) <= 10 and all(number_in(case) >= 0 for case, _ in examples)
         cases = [
             (max(value, 0), number_in(amount))
             for case, amount in examples
-            for value in values_meant(case, 0 if is_steps else 33)
+            for value in values_meant(case, 33)
         ]
         rows += [(zone, 2021 + k, *case) for k, case in enumerate(cases)]
     table = pd.DataFrame(rows, columns=["zone", "year", "rain", "printed"])

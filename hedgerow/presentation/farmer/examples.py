@@ -37,6 +37,8 @@ class Example(NamedTuple):
     value: float
     relation: Relation = "at"
     amount: Decimal = Decimal(0)
+    until: "Example | None" = None
+    """The other end of a step's band, where a further step follows."""
 
     @property
     def tried(self) -> float:
@@ -99,7 +101,8 @@ def scales(
                 amounts.owed(x, insured[rows[zone]]) for x in row[: len(scale.examples)].tolist()
             ]
             examples = [
-                Example(x.value, x.relation, y) for x, y in zip(scale.examples, owed, strict=True)
+                Example(x.value, x.relation, y, x.until)
+                for x, y in zip(scale.examples, owed, strict=True)
             ]
             if not scale.is_steps:
                 lowest, highest = (amounts.owed(x, insured[rows[zone]]) for x in row[count:][:2])
@@ -166,9 +169,14 @@ def _choose(contract: Contract, part: Part, bends: Iterator[_Bend]) -> Scale:
     grain = _grain(part)
     is_steps = all(each.is_step and each.side == side and _is_exact(each, part) for each in found)
     if is_steps:
-        steps = [each for each in dict.fromkeys(found) if low <= _past(each, grain).tried <= high]
+        starts = {_past(each, grain): each for each in found}
+        reached = [each for each in starts if low <= each.tried <= high]
+        reached.sort(key=lambda each: side * each.tried)
+        ends = [*(_short_of(starts[each], grain) for each in reached[1:]), None]
+        steps = [each._replace(until=end) for each, end in zip(reached, ends, strict=False)]
         shown = _some(steps, _MOST_STEPS)
-        examples = [_short_of(found[0], grain), *(_past(each, grain) for each in shown)]
+        first_step = starts[min(starts, key=lambda each: side * each.tried)]
+        examples = [_short_of(first_step, grain), *shown]
         examples = [each for each in examples if low <= each.tried <= high]
         is_whole = len(shown) == len(steps)
     if not is_steps or not examples:

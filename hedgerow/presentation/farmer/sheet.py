@@ -48,7 +48,9 @@ def type_size(cover: Cover, title: str, others: Iterable[Iterable[str]]) -> floa
     """
     paragraphs = [*others, cover.value, cover.rules, cover.measured, cover.past]
     lengths = [*map(_length, paragraphs), _length(text for text, _ in cover.tested)]
-    parts = [(_length(x.sentences), len(x.title), len(x.examples) + 1) for x in cover.parts]
+    parts = [
+        (_length(x.sentences), len(x.title), _rows(x, len(cover.parts) > 1)) for x in cover.parts
+    ]
     fixed = 16.0 + 2.0 * len(cover.year_rows)
 
     def height(size: float) -> float:
@@ -66,6 +68,11 @@ def type_size(cover: Cover, title: str, others: Iterable[Iterable[str]]) -> floa
 
     fitting = (size for pages in (0.98, 1.85) for size in _SIZES if height(size) <= pages * _HEIGHT)
     return next(fitting, _SIZES[-1])
+
+
+def _rows(part: ToldPart, is_narrow: bool) -> int:
+    """The lines of its table, in which a long case takes two."""
+    return 1 + sum(1 + (is_narrow and len(case) > 20) for case, _ in part.examples)
 
 
 def _length(sentences: Iterable[str]) -> int:

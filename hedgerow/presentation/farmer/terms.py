@@ -31,6 +31,12 @@ _RELATIONS: dict[Relation, str] = {
     "more than": phrase("more than {value}"),
     "less than": phrase("less than {value}"),
 }
+_BANDS: dict[tuple[Relation, Relation], str] = {
+    ("or more", "or less"): phrase("{low} to {high}"),
+    ("or more", "less than"): phrase("{low} to under {high}"),
+    ("more than", "or less"): phrase("over {low} to {high}"),
+    ("more than", "less than"): phrase("over {low} to under {high}"),
+}
 _MADE_UP_NAME = re.compile(r"index|phase \d+|no sowing|(low|high) .*")
 
 
@@ -148,8 +154,12 @@ class Terms:
 
     def _case(self, part: Part, example: Example) -> str:
         value = self._value(part, example.value)
-        if example.relation == "at":
+        if example.relation == "at" or (example.until and example.until.value == example.value):
             return value
+        if example.until:
+            low, high = sorted([example, example.until], key=lambda each: each.value)
+            ends = {"low": self._value(part, low.value), "high": self._value(part, high.value)}
+            return self.words.say(_BANDS[low.relation, high.relation], **ends)
         return self.words.say(_RELATIONS[example.relation], value=value)
 
     def _measure(self, zone: str, part: Part) -> Iterator[str]:
@@ -185,8 +195,6 @@ class Terms:
         sides = {layer.sign * part.weight > 0 for layer in part.layers}
         if part.kind == "run":
             yield say("Each spell is paid for by its length, and the amounts are added up.")
-        elif scale.is_steps and len(scale.examples) > 2:
-            yield say("You get the amount of the last line that is reached.")
         elif sides == {True} and not scale.is_steps:
             yield say("The higher the result, the more you get.")
         elif sides == {False} and not scale.is_steps:
