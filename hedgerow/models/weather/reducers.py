@@ -8,7 +8,7 @@ from typing import Self, assert_never
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hedgerow.models.arrays import Floats, Mask, run_lengths
+from hedgerow.models.arrays import Floats, Ints, Mask, run_lengths
 from hedgerow.models.by_zone import in_zones
 from hedgerow.models.weather.clauses import Crop, Period, Side
 from hedgerow.models.weather.readings import Reading
@@ -96,7 +96,7 @@ class Reducer:
                 return run_lengths(values), inside
             case "paid days":
                 length = run_lengths(values)
-                return (length > self.beyond) & (length <= self.up_to), inside
+                return is_paid(length, self.beyond, self.up_to), inside
             case "moving total":
                 days = self.reading.days or 1
                 if values.shape[1] < days:
@@ -147,3 +147,8 @@ def _wrsi(rain: Floats, demand: Floats, inside: Mask, crop: Crop, zones: Sequenc
         all_used += used
     needed = need.sum(axis=1)
     return np.where(needed > 0, 100 * all_used / np.where(needed > 0, needed, 1.0), 100.0)
+
+
+def is_paid(place: Ints, beyond: Floats | float, up_to: Floats | float) -> Mask:
+    """Whether the period at each place in a run counts."""
+    return (place > beyond) & (place <= up_to)
