@@ -33,6 +33,7 @@ from hedgerow.data.weather.tables.reading import open_weather, place_of, table_b
 from hedgerow.data.weather.totals import assumed_means, check_totals
 from hedgerow.data.weather.variables import units
 from hedgerow.data.zones.joining import StudyZones
+from hedgerow.data.zones.naming import labels_of
 from hedgerow.errors import InputError, listing, suggestion
 from hedgerow.models.weather.feeds import Cells, Combined, Feed, Variable, WeatherOptions
 from hedgerow.models.weather.periods import Series
@@ -253,7 +254,9 @@ def read_source(
     uneven = {name: own for name, own in averager.history.items() if not own.is_steady(usual[name])}
     series = {name: each.renamed(links) for name, each in series.items()}
     grid = _UnevenGrid(source, region, season, uneven) if uneven else None
-    return SourceSeries(place, feed, series, grid=grid, understood=shown)
+    return SourceSeries(
+        place, feed, series, grid=grid, understood=shown, labels=labels_of(links, names)
+    )
 
 
 def _check_names(source: WeatherSource, found: list[str], place: str) -> None:

@@ -1,7 +1,7 @@
 """Join the sources' series, and take a specification's readings from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from hedgerow.data.tables.cells import zone_key
 from hedgerow.data.tables.understood import Understood
 from hedgerow.data.weather.blocks import disagreement
 from hedgerow.data.weather.stations import Network
+from hedgerow.data.zones.naming import Labels
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import Floats, Ints, Mask
 from hedgerow.models.weather.agronomy.series import with_derived
@@ -46,6 +47,7 @@ class SourceSeries:
     """Given where the series are still by station."""
     grid: UnevenGrid | None = None
     understood: Understood | None = None
+    labels: Labels = field(default_factory=dict)
 
 
 def merge(by_source: Sequence[SourceSeries], spec: WeatherSpec) -> dict[str, Series]:

@@ -67,11 +67,17 @@ def read_shapes(source: ZoneSource, notes: list[str]) -> xr.DataArray:
         )
     zones = layouts.aliased(layouts.zones_from(table, source.id, source), source.aliases)
     limits.ZONES.check(len(set(zones)), place)
-    names = layouts.names_of(table.renamed({"name": source.name} if source.name else {}), zones)
+    table = table.renamed({"name": source.name} if source.name else {})
+    names = layouts.names_of(table, zones)
+    each = pd.Series(table.text("name") if names else "", zones).groupby(level=0).nunique()
     parts = pd.Series(shapes.make_valid().to_numpy()).groupby(zones)
     joined = parts.agg(lambda each: each.iloc[0] if len(each) == 1 else shapely.union_all(each))
     notes += table.notes
-    attrs = {"place": place, "names": {z: name for z, name in names.items() if name != z}}
+    attrs: dict[str, object] = {
+        "place": place,
+        "names": {z: name for z, name in names.items() if name != z},
+    }
+    attrs["merged"] = set(each.index[each > 1])  # No one part's name is that of the whole.
     return xr.DataArray(joined.to_numpy(), {"zone": joined.index.to_numpy(object)}, attrs=attrs)
 
 

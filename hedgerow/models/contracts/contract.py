@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from importlib import import_module
 from itertools import repeat
 from math import isclose
 from typing import Annotated, Any, Literal, Self
@@ -10,7 +11,6 @@ import numpy as np
 from pydantic import AfterValidator, Field, computed_field, model_validator
 
 from hedgerow import limits
-from hedgerow.display import amount, card, first_rows, grid, paragraphs, percent
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.derived import Derivation, Term
 from hedgerow.models.contracts.harvest import HARVEST_PRICE, YIELD, LossRule, PriceRule
@@ -208,6 +208,8 @@ class Contract(Published):
     """How the study read its yields or losses, and so how a later file like it is read."""
     aliases: dict[str, str] = {}
     """The zone for each other id that the study's files used. Later files may use them too."""
+    names: dict[str, str] = {}
+    """By zone, what the study's files call it, where that is not its id. It moves no payout."""
     underlying: "Contract | None" = None
     sizes: dict[str, Positive] = {}
     """The units insured in each zone, of `underlying` if there is one; 1 where not given."""
@@ -251,13 +253,17 @@ class Contract(Published):
         return others | {zone: zone for zone in self.zones}
 
     def __repr__(self) -> str:
-        return f"<Contract {_name(self)}: {_outline(self)}>"
+        name = self.id or f"{self.study}/{self.design}"
+        return (
+            f"<Contract {name}{f'@{self.version}' if self.version else ''}: {self.method}, cover "
+            f"for {self.cover_year} in {len(self.covered_zones):,} of {len(self.zones):,} zones>"
+        )
 
     def __str__(self) -> str:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return _card(self)
+        return import_module("hedgerow.wording.card").contract_card(self)  # A higher layer.
 
     def _check_groups(self) -> None:
         free = set(self.index_names)
@@ -360,29 +366,6 @@ def _leg(name: str, covers: Sequence[ZoneCover], readings: Sequence[str]) -> Leg
     intercept = np.array([index.intercept for index in indices])
     decimals = np.array([index.decimals for index in indices], float)
     return Leg(name, Index(intercept, weights, decimals), tuple(layers))
-
-
-def _card(contract: Contract) -> str:
-    rows = [["Zone", "Premium", "Burn cost", "Pays in", "Cap"]]
-    for zone, cover in contract.zones.items():
-        price, cap = cover.price, amount(cover.cap) if cover.cap else "none"
-        figures = [amount(price.premium), amount(price.burn_cost), percent(price.frequency), cap]
-        rows.append([zone, *(figures if cover.no_cover is None else ["no cover", "", "", ""])])
-    first, last = contract.fitted_years
-    about = f"{_outline(contract)}. Fitted on {first}-{last}. Amounts are in {contract.unit}."
-    return str(card(f"Contract {_name(contract)}", paragraphs([about]), grid(first_rows(rows))))
-
-
-def _name(contract: Contract) -> str:
-    name = contract.id or f"{contract.study}/{contract.design}"
-    return f"{name}@{contract.version}" if contract.version else name
-
-
-def _outline(contract: Contract) -> str:
-    return (
-        f"{contract.method}, cover for {contract.cover_year} in "
-        f"{len(contract.covered_zones):,} of {len(contract.zones):,} zones"
-    )
 
 
 def portfolio_total(

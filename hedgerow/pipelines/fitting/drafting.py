@@ -29,6 +29,7 @@ from hedgerow.pipelines.fitting.harvests import (
 )
 from hedgerow.pipelines.fitting.readings import shown_to
 from hedgerow.pipelines.fitting.training import Training
+from hedgerow.pipelines.ingest.panel import names_in
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def design_contract(
         price_rule=price_rule(study, design, training) if isinstance(design, AreaYield) else None,
         loss_table=loss_table(study, training) if basis in ("yield", "loss") else None,
         aliases=study.aliases_of(covers),
+        names=names_in(training.window.seen, covers),
         underlying=underlying,
         sizes=_on_weather(study, design).sizes,
         zones=dict(sorted(covers.items())),

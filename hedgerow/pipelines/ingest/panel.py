@@ -1,6 +1,7 @@
 """Ingest: a study's files become one panel of zone by year."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -26,6 +27,7 @@ from hedgerow.data.weather.for_study import SourceWeather, StudyWeather, study_w
 from hedgerow.data.weather.plan import ReadingRequests
 from hedgerow.data.weather.record import WeatherRecord
 from hedgerow.data.zones.joining import StudyZones, linked, match_zones
+from hedgerow.data.zones.naming import Labels, best_names, labels_of
 from hedgerow.data.zones.shapes import read_shapes
 from hedgerow.errors import InputError, listing
 from hedgerow.models.arrays import by_reading
@@ -61,8 +63,8 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
     from a file) and `shape` (zone). A study with neither yields
     nor losses has a `loss` that is all NaN. Readings have the coordinates `remove_drift` and
     `private`, which marks those that only a design asked for. The attribute `notes` says what was
-    dropped and why, `weather_spec` how the readings are defined, as JSON, and `weatherless` which
-    zones were kept without weather, if any.
+    dropped and why, `weather_spec` how the readings are defined and `names` what the zones are
+    called, both as JSON, and `weatherless` which zones were kept without weather, if any.
     """
     notes: list[str] = []
     name, outcome = "loss", None
@@ -74,7 +76,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
     if outcome is not None:
         shown.append(_noting_header(outcome, study.yields or study.losses))
         require_understood(outcome.attrs["unit"], outcome.attrs["place"])
-    region = _region(study, outcome, notes)
+    region, labels = _region(study, outcome, notes)
     if outcome is not None and not study.weather:
         read = no_weather(outcome, study.season)
     else:
@@ -125,6 +127,7 @@ def read_sources(study: Study) -> tuple[xr.Dataset, StudyWeather, list[Understoo
     attrs: dict[str, object] = {
         "weather_spec": read.spec.model_dump_json(),
         "roles": json.dumps(roles),
+        "names": json.dumps(best_names(zones, labels, [s.labels for s in read.as_read.by_source])),
     }
     if weatherless := sorted(set(zones) - set(weather["zone"].to_numpy())):
         attrs["weatherless"] = weatherless
@@ -154,6 +157,12 @@ def keeps_every_zone(study: Study) -> bool:
 def roles_of(panel: xr.Dataset) -> dict[Role, str]:
     """The variable that was recognised as rain, and so on."""
     return json.loads(panel.attrs["roles"])
+
+
+def names_in(panel: xr.Dataset, zones: Iterable[str]) -> dict[str, str]:
+    """The name that the files gave to each of these zones, where it is not the id."""
+    names = json.loads(panel.attrs["names"])
+    return {zone: names[zone] for zone in sorted(zones) if zone in names}
 
 
 def outcome_of(panel: xr.Dataset) -> xr.DataArray:
@@ -205,23 +214,28 @@ def long_enough(known: xr.DataArray, min_years: int) -> xr.DataArray:
     return (known.sum("year") >= min_years).any("zone")
 
 
-def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> StudyZones:
-    """The outcome's zones with their shapes; without an outcome, the shapes' own."""
+def _region(
+    study: Study, outcome: xr.DataArray | None, notes: list[str]
+) -> tuple[StudyZones, list[Labels]]:
+    """The outcome's zones with their shapes, or else the shapes' own, and what each calls them."""
     region = StudyZones()
     if outcome is not None:
         zones, names = outcome["zone"].to_numpy().tolist(), outcome.attrs.pop("names")
         aliases = study.aliases_of(zones)
         region = StudyZones(zones, outcome.attrs["place"], names, closed=True, aliases=aliases)
+    labels = [labels_of({zone: zone for zone in region.zones}, region.names)]
     if study.zones is None:
-        return region
+        return region, labels
     shapes = read_shapes(study.zones, notes)
     theirs, names, place = (
         shapes["zone"].to_numpy().tolist(),
         shapes.attrs.pop("names"),
         shapes.attrs["place"],
     )
+    merged = shapes.attrs.pop("merged")
+    whole = {zone: name for zone, name in names.items() if zone not in merged}
     if outcome is None:
-        return StudyZones(theirs, place, names, shapes)
+        return StudyZones(theirs, place, names, shapes), [labels_of({z: z for z in theirs}, whole)]
     links = region.join(theirs, names, place, notes)
     if unused := [zone for zone in theirs if zone not in links]:
         notes.append(
@@ -230,7 +244,8 @@ def _region(study: Study, outcome: xr.DataArray | None, notes: list[str]) -> Stu
             "[zones]."
         )
     shapes = linked(shapes, links, region.zones)
-    return replace(region, names=names | region.names, shapes=shapes)
+    region = replace(region, names=names | region.names, shapes=shapes)
+    return region, [labels_of(links, whole), *labels]
 
 
 def _check_references(

@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 from hedgerow.models.weather.season import month_end
 
 ZONES = ["East", "Hill", "West"]
+NAMES = ["East Bank", "Hill", "West Bank"]
 YEARS = range(1997, 2021)
 MONTHS = 4
 UNITS = {"rain": "mm", "tmax": "C", "tmin": "C"}
@@ -88,7 +89,7 @@ def world(dice, step):
         losses=rows.drop(columns="yield"),
         prices=years.assign(price=(180 * np.exp(0.2 * rng.normal(size=age.size))).round(2)),
         deflator=years.assign(cpi=(100 * 1.01**age).round(1)),
-        shapes=GeoDataFrame({"zone": ZONES}, geometry=boxes, crs=4326),
+        shapes=GeoDataFrame({"zone": ZONES, "name": NAMES}, geometry=boxes, crs=4326),
     )
 
 
