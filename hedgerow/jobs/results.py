@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Self
 
 from hedgerow.pipelines.evaluation.results import Findings
+from hedgerow.pipelines.exports.rates import rates_by_design
 from hedgerow.presentation.headline import result_html, result_text
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ class Result(Findings):
     ----------
     table : pandas.DataFrame
         The headline figures, with a row for each design. See `help(hedgerow.Result.table)`.
+    rates : pandas.DataFrame
+        Each zone's sum insured, premium and rate. See `help(hedgerow.Result.rates)`.
     plot : Plots
         The report's charts and maps, as in `result.plot.years()`.
     contracts : dict of Contract
@@ -87,6 +90,30 @@ class Result(Findings):
     @classmethod
     def _of(cls, findings: Findings) -> Self:
         return cls(**{each.name: getattr(findings, each.name) for each in fields(findings)})
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The final terms, as a DataFrame with a row for each design and zone. It is `rates.csv`.
+
+        - `design`, `zone`: the design's name and the zone's id.
+        - `sum_insured`, `premium`: for one unit insured, in the contract's unit. Both are 0 where
+          there is no cover. The sum insured is missing where the payout has no cap.
+        - `rate`: the premium divided by the sum insured. 0.08 means 8%.
+        - `frequency`: the share of the priced seasons that pay.
+        - `name`: the zone's name, as the report shows it.
+        - `no_cover`: why the zone has no cover. It is missing where there is cover.
+
+        Examples
+        --------
+        After `hedgerow demo` has been run in the current folder:
+
+        >>> import hedgerow
+        >>> result = hedgerow.run("hedgerow-demo/inputs/study.toml", store=False)
+        >>> rates = result.rates.set_index(["design", "zone"])
+        >>> round(rates.loc[("cvar", "SIM-01"), "premium"])
+        100
+        """
+        return rates_by_design(self._terms_by_design())
 
     @property
     def plot(self) -> "Plots":

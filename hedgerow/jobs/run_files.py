@@ -7,6 +7,7 @@ from hedgerow.pipelines.evaluation.results import Findings
 from hedgerow.pipelines.exports.design_block import design_block
 from hedgerow.pipelines.exports.oasis import oasis_tables
 from hedgerow.pipelines.exports.parameter_table import parameter_table
+from hedgerow.pipelines.exports.rates import rates_by_design
 from hedgerow.presentation.farmer import farmer_pages
 from hedgerow.presentation.report import report_html
 from hedgerow.presentation.workbook import workbook
@@ -19,6 +20,7 @@ def output_files(result: Findings) -> tuple[dict[str, str | bytes], list[str]]:
     files: dict[str, str | bytes] = {
         "backtest.csv": csv_text(result.backtest),
         "burn.csv": csv_text(result.burn),
+        "rates.csv": csv_text(rates_by_design(result._terms_by_design())),
         "scenarios.csv": csv_text(result.scenarios),
         "priced_seasons.csv": csv_text(result.priced_seasons),
         "zones.csv": csv_text(result.zones),

@@ -92,6 +92,9 @@ def evaluate(rows: pd.DataFrame, risk_aversion: float, seed: int) -> tuple[Metri
     flat |= {
         f"{key}_{name}": value for name, table in tables.items() for key, value in table.items()
     }
+    covered = flat["covered_share"] > 0
+    region["zones_covered"] = int(covered.sum())
+    region["zones_worse"] = int((flat["cvar95_fall"][covered] < 0).sum())
     return region, pd.DataFrame({"zone": zones} | flat)
 
 

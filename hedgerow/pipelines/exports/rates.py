@@ -1,10 +1,20 @@
 """Each zone's sum insured, premium and rate, as a committee reads them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.wording.zones import zone_names
+
+_COLUMNS = ["design", "zone", "sum_insured", "premium", "rate", "frequency", "name", "no_cover"]
+
+
+def rates_by_design(contracts: Mapping[str, Contract]) -> pd.DataFrame:
+    """The content of `rates.csv`."""
+    tables = [rate_table(each).assign(design=name)[_COLUMNS] for name, each in contracts.items()]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
 
 
 def rate_table(contract: Contract) -> pd.DataFrame:
