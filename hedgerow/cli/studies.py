@@ -160,7 +160,7 @@ def _run(options: Namespace) -> int:
         store=not options.no_store,
     )
     if isinstance(result, hedgerow.Result):
-        print(headline_text(result.summary, result.analyses))
+        print(headline_text(result))
         print(f"\nReport: {options.out / 'report.html'}")
         return 0
     print(regions_text(result.table, result.failures))

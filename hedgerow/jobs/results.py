@@ -138,10 +138,10 @@ class Result(Findings):
         return Plots(self)
 
     def __repr__(self) -> str:
-        return result_text(self.summary, self.analyses)
+        return result_text(self)
 
     def _repr_html_(self) -> str:
-        return result_html(self.summary, self.analyses)
+        return result_html(self)
 
 
 @dataclass(frozen=True, repr=False)

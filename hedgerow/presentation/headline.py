@@ -1,7 +1,6 @@
 """The short table that ends a run, and that stands for a result at a prompt or in a notebook."""
 
 import textwrap
-from collections.abc import Mapping
 
 import pandas as pd
 
@@ -18,7 +17,10 @@ from hedgerow.display import (
     ratio,
 )
 from hedgerow.errors import listing
-from hedgerow.models.catastrophe.portfolio import Answer
+from hedgerow.pipelines.evaluation.results import Findings
+from hedgerow.presentation.decision import Offer, decide
+from hedgerow.wording.money import Money
+from hedgerow.wording.zones import with_names
 
 _HEADER = [
     "design",
@@ -32,20 +34,22 @@ _HEADER = [
 ]
 
 
-def _rows(summary: StudySummary) -> list[list[str]]:
+def _rows(result: Findings) -> list[list[str]]:
     """The header, then a row for each design."""
-    rows = [_HEADER]
-    for name, design in summary["designs"].items():
+    rows = [[*_HEADER[:3], "rate", *_HEADER[3:]]]
+    for name, terms in result._terms_by_design().items():
+        design = result.summary["designs"][name]
         contract, tested = design["contract"], design["out_of_sample"]
         rows.append(
             [
                 name,
                 f"{contract['zones_covered']} of {contract['zones']}",
-                amount(contract["premium"]),
+                Money.of(terms)(contract["premium"]),
+                percent(Offer.of(terms).rate),
                 percent(tested["cvar95_cut"] if tested else None),
                 percent(tested["share_of_perfect"] if tested else None),
                 ratio(tested["loss_ratio"] if tested else None),
-                benefit_label(design["verdict"]),
+                benefit_label(design["verdict"], terms.saw_test_years),
                 design["verdict"]["price"],
             ]
         )
@@ -78,36 +82,47 @@ def _test_years(summary: StudySummary) -> str:
     )
 
 
-def _legend(summary: StudySummary) -> list[str]:
-    lines = [f"premium: mean over covered zones for {_cover_years(summary)}, in {summary['unit']}"]
-    verdicts = {name: design["verdict"] for name, design in summary["designs"].items()}
-    marked = [name for name, verdict in verdicts.items() if verdict.get("saw_test_years")]
+def _legend(result: Findings) -> list[str]:
+    summary, terms = result.summary, result._terms_by_design()
+    unit = next(Money.of(each.underlying or each).unit for each in terms.values())
+    seen = [name for name, each in terms.items() if each.saw_test_years]
+    lines = [
+        f"premium: mean over covered zones for {_cover_years(summary)}, in {unit}",
+        "rate: the premium's share of the sum insured",
+    ]
     if tested := _test_years(summary):
         lines += [
             "CVaR95 cut: fall in the mean of the worst 5% of losses, after premiums, "
-            f"{'tested' if marked else 'out of sample'} in {tested}",
+            f"{'tested' if seen else 'out of sample'} in {tested}",
             "of perfect: that fall, as a share of what insuring the loss itself would give",
             "loss ratio: payouts over premiums in those years",
             "price: whether payouts came near what the premium, less its margin, allowed for",
         ]
-    if any(verdict.get("flattered") for name, verdict in verdicts.items() if name not in marked):
+        lines += [f"flattered: {listing(seen)} had the test years in view"] * bool(seen)
+    if any(design["verdict"].get("flattered") for design in summary["designs"].values()):
         lines.append("flattered: scored against the very yields or losses that it pays on")
-    if marked:
-        lines.append(f"flattered: {listing(marked)} had the test years in view")
     return lines
 
 
-def headline_text(summary: StudySummary, analyses: Mapping[str, Answer]) -> str:
-    blocks = [summary["study"]]
-    if summary["designs"]:
-        blocks += [aligned(_rows(summary)), "\n".join(_legend(summary))]
-    blocks += [textwrap.fill(text, 100) for text in _verdicts(summary, analyses)]
+def headline_text(result: Findings) -> str:
+    blocks = [result.summary["study"]]
+    if result.summary["designs"]:
+        blocks += [aligned(_rows(result)), "\n".join(_legend(result))]
+    blocks += [textwrap.fill(text, 100) for text in [*_verdicts(result), *_decision(result)]]
     return "\n\n".join(blocks)
 
 
-def _verdicts(summary: StudySummary, analyses: Mapping[str, Answer]) -> list[str]:
-    said = {name: design["verdict"]["text"] for name, design in summary["designs"].items()}
-    said |= {name: answer["headline"] for name, answer in analyses.items()}
+def _decision(result: Findings) -> list[str]:
+    """Without the verdict, which is said for every design."""
+    if not result.summary["designs"]:
+        return []
+    decision = decide(result)
+    return [" ".join(filter(None, [f"{decision.heading}.", decision.terms, decision.text]))]
+
+
+def _verdicts(result: Findings) -> list[str]:
+    said = {name: design["verdict"]["text"] for name, design in result.summary["designs"].items()}
+    said |= {name: answer["headline"] for name, answer in result.analyses.items()}
     return [f"{name}: {text}" for name, text in said.items()]
 
 
@@ -118,25 +133,27 @@ def _scope(summary: StudySummary) -> str:
     return f"{zones}, cover for {_cover_years(summary)}, {tested}"
 
 
-def result_text(summary: StudySummary, analyses: Mapping[str, Answer]) -> str:
+def result_text(result: Findings) -> str:
+    summary, analyses = result.summary, result.analyses
     lines = [f"<Result of {summary['study']}: {_scope(summary)}>"]
     if summary["designs"]:
-        lines.append(aligned(first_rows(_rows(summary))))
+        lines.append(aligned(first_rows(_rows(result))))
     if analyses:
         lines.append(f"analyses: {listing(analyses)}")
     return "\n".join(lines)
 
 
-def result_html(summary: StudySummary, analyses: Mapping[str, Answer]) -> str:
-    parts = [grid(_rows(summary)), paragraphs(["; ".join(_legend(summary)) + "."])]
+def result_html(result: Findings) -> str:
+    summary, parts = result.summary, [paragraphs(_decision(result))]
+    if summary["designs"]:
+        parts += [grid(_rows(result)), paragraphs(["; ".join(_legend(result)) + "."])]
     warnings = [
-        f"Warning for {name}: {warning}"
-        for name, design in summary["designs"].items()
-        for warning in design["warnings"]
+        f"Warning for {name}: {with_names(warning, terms)}"
+        for name, terms in result._terms_by_design().items()
+        for warning in summary["designs"][name]["warnings"]
     ]
-    said = paragraphs([*_verdicts(summary, analyses), *warnings])
-    title = f"{summary['study']}: {_scope(summary)}"
-    return str(card(title, *(parts if summary["designs"] else []), said))
+    said = paragraphs([*_verdicts(result), *warnings])
+    return str(card(f"{summary['study']}: {_scope(summary)}", *parts, said))
 
 
 def _region_rows(table: pd.DataFrame) -> list[list[str]]:

@@ -1,17 +1,19 @@
 """A contract's amounts as text, in its currency and with its decimals."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from math import isfinite
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hedgerow.data.crops.crop_units import Quantity, currency, quantity
 from hedgerow.data.crops.currencies import CODES
 from hedgerow.data.crops.valuation import PayoutUnit, why_not_money
-from hedgerow.display import amount
+from hedgerow.display import amount, amounts_like
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.limits import rounded
 
@@ -40,6 +42,12 @@ class Money:
         unit = name if name and unit in _UNNAMED else unit
         return cls(name, contract.settlement.decimals, _per(contract), unit)
 
+    @classmethod
+    def owed(cls, contract: Contract) -> Self:
+        """For what policies are owed, which is money even where one unit's payout is not."""
+        name = contract.settlement.currency
+        return cls(name, contract.settlement.decimals, unit=name or "the policies' own unit")
+
     def figure(self, value: float | Decimal | None) -> str:
         """Such as "50,000.00", for a column whose heading has the unit. Only 0 is shown as 0."""
         if value is None or not isfinite(value):
@@ -67,6 +75,10 @@ class Money:
         per = "" if "/" in self.unit and self.per in _AREAS.values() else self.per
         unit = f"({self.unit})" if re.match(r"[\d']", self.unit) else self.unit
         return " ".join(filter(None, [self(value), unit, per]))
+
+    def column(self, values: ArrayLike) -> Callable[[float | None], str]:
+        """A format in which these amounts line up, whether they are money or not."""
+        return self.figure if self.currency else amounts_like(values)
 
     def _labelled(self, figure: str) -> str:
         if not self.currency or figure == "n/a":

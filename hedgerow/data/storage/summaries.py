@@ -22,9 +22,9 @@ class Verdict(TypedDict):
     """True for the second of those reasons."""
 
 
-def benefit_label(verdict: Verdict) -> str:
+def benefit_label(verdict: Verdict, saw_test_years: bool = False) -> str:
     """The benefit as a table shows it."""
-    return verdict["benefit"] + " (flattered)" * verdict.get("flattered", False)
+    return verdict["benefit"] + " (flattered)" * verdict.get("flattered", saw_test_years)
 
 
 class WorstYear(TypedDict):

@@ -11,6 +11,7 @@ from hedgerow.models.contracts.payout import Index
 from hedgerow.models.scenarios import Scenarios
 
 Scaling = Literal["anomaly", "standard", "minmax", "none"]
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,14 @@ def scaled(scenarios: Scenarios, scaling: Scaling) -> Projection:
     return Projection(centre, np.eye(varies.size)[:, varies] / scale[varies])
 
 
+def explained_variance(scenarios: Scenarios, scaling: Projection) -> Floats:
+    """Each principal component's share of the scaled readings' variance, the largest first."""
+    rows = scaling(scenarios.weather)[scenarios.known]
+    variances = np.linalg.svd(rows - rows.mean(axis=0), compute_uv=False) ** 2
+    shares = variances / variances.sum()
+    return shares[shares > _ROUNDING]
+
+
 def principal(scenarios: Scenarios, scaling: Projection, components: int) -> Projection:
     """The first principal components of the scaled readings."""
     from sklearn.decomposition import PCA
@@ -67,5 +76,5 @@ def principal(scenarios: Scenarios, scaling: Projection, components: int) -> Pro
         )
     pca = PCA(min(components, len(rows)), svd_solver="full").fit(rows)
     # Duplicated readings leave components that are rounding error alone.
-    real = pca.explained_variance_ratio_ > 1e-12
+    real = pca.explained_variance_ratio_ > _ROUNDING
     return Projection(scaling.centre, scaling.matrix @ pca.components_[real].T)

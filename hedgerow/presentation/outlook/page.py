@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hedgerow.display import TextRows, amounts_like
+from hedgerow.display import TextRows
 from hedgerow.errors import InputError
 from hedgerow.pipelines.outlook.members import SeasonValue
 from hedgerow.pipelines.outlook.season import SeasonOutlook
@@ -23,6 +23,8 @@ from hedgerow.presentation.outlook.wording import basis, chance, date_used
 from hedgerow.presentation.pages import page_template
 from hedgerow.presentation.report.atlas import Atlas
 from hedgerow.version import __version__
+from hedgerow.wording.money import Money
+from hedgerow.wording.zones import with_names, zone_names
 
 _SHADES = ["#fdf6ee", "#fbe3c8", "#f8c998", "#f2a768", "#e2823f", "#c2591f", "#8f3a0d"]
 _DARK, _NONE = _SHADES[-2:], "#d4d4d4"
@@ -58,34 +60,34 @@ def outlook_html(
     zones = zones[outlook.weather.present & covered].sort_values(
         "expected", ascending=False, kind="stable"
     )
-    atlas = None if shapes is None else Atlas.of(xr.Dataset({"shape": shapes}))
+    names, for_one = zone_names(primary), Money.of(primary)
+    atlas = None if shapes is None else Atlas.of(xr.Dataset({"shape": shapes}), names=names)
     order = [zone for zone in north_to_south(primary) or primary.zones if zone in zones.index]
-    layers = list(_layers(zones.loc[order], primary.unit)) if len(zones) else []
-    unit = contract.unit
-    if book.policies is not None:
-        unit = contract.settlement.currency or "the policies' own unit"
+    layers = list(_layers(zones.loc[order], for_one)) if len(zones) else []
+    money = Money.of(contract) if book.policies is None else Money.owed(contract)
     return page_template("outlook", "outlook.html").render(
         contract=contract,
         year=outlook.weather.year,
         date_used=date_used(outlook),
-        basis=basis(outlook),
-        notes=outlook.notes,
+        basis=with_names(basis(outlook), primary),
+        notes=[with_names(note, primary) for note in outlook.notes],
+        names=names,
         book=book,
-        unit=unit,
-        headline=_headline(total, book),
-        fans=list(_fans(outlook, book, unit, zones)),
+        unit=money.unit,
+        headline=_headline(total, book, money),
+        fans=list(_fans(outlook, book, money.unit, zones)),
         atlas=atlas,
         maps=[_on_map(each, atlas) for each in layers] if atlas else [],
         tiles=[] if atlas else layers,
         by_latitude=bool(north_to_south(primary)),
-        zones=_zone_rows(zones),
-        zone_unit=primary.unit,
+        zones=_zone_rows(zones.rename(index=names), for_one),
+        zone_unit=for_one.unit,
         version=__version__,
     )
 
 
-def _headline(total: pd.Series, book: Holdings) -> dict[str, str]:
-    text = amounts_like(total[["locked", "expected", "q90"]])
+def _headline(total: pd.Series, book: Holdings, money: Money) -> dict[str, str]:
+    text = money if money.currency else money.column(total[["locked", "expected", "q90"]])
     return {
         "Locked": text(total["locked"]),
         "Expected" if book.policies is None else "Reserve (expected)": text(total["expected"]),
@@ -103,16 +105,17 @@ def _fans(outlook: SeasonOutlook, book: Holdings, unit: str, zones: pd.DataFrame
     contract, names = outlook.contract, np.array(list(outlook.contract.zones))
     for zone in zones["expected"].dropna().index[:_MOST_FANS] if names.size > 1 else ():
         path = _path(Holdings(contract, 1.0 * (names == zone)), by_day)
-        yield Box(zone, fan_chart(outlook, path, f"Payout ({contract.unit})", 130))
+        label = f"Payout ({Money.of(contract).unit})"
+        yield Box(zone_names(contract)[zone], fan_chart(outlook, path, label, 130))
 
 
 def _path(book: Holdings, by_day: Mapping[date, SeasonValue]) -> pd.DataFrame:
     return pd.DataFrame({day: book.total(each) for day, each in by_day.items()}).T
 
 
-def _layers(zones: pd.DataFrame, unit: str) -> Iterator[Tiles]:
-    expected, label = zones["expected"], f"For one unit insured ({unit})"
-    yield _coloured("Expected payout", expected, Axis.over(label, expected), amounts_like(expected))
+def _layers(zones: pd.DataFrame, money: Money) -> Iterator[Tiles]:
+    expected, label = zones["expected"], f"For one unit insured ({money.unit})"
+    yield _coloured("Expected payout", expected, Axis.over(label, expected), money.column(expected))
     shares = Axis.over("Share of the members that pay", [1], share=True)
     yield _coloured("Chance of a payout", zones["chance"], shares, chance)
 
@@ -137,9 +140,9 @@ def _on_map(layer: Tiles, atlas: Atlas) -> Box:
     return Box(layer.title, map=Map(layer.label, keys, atlas.drawing(colours, texts), atlas.size))
 
 
-def _zone_rows(zones: pd.DataFrame) -> TextRows:
+def _zone_rows(zones: pd.DataFrame, money: Money) -> TextRows:
     columns = ["locked", "expected", "q10", "q50", "q90", "worst"]
-    text = amounts_like(zones[columns])
+    text = money.column(zones[columns])
     rows = [
         [str(zone), *(text(row[column]) for column in columns), chance(row["chance"])]
         for zone, row in zones.iterrows()

@@ -22,9 +22,12 @@ class Atlas:
     height: int
     shared: bool
     """Whether the page holds the `definitions`. If not, each drawing has its own outlines."""
+    names: Mapping[str, str]
 
     @classmethod
-    def of(cls, panel: xr.Dataset, shared: bool = True) -> Self | None:
+    def of(
+        cls, panel: xr.Dataset, shared: bool = True, names: Mapping[str, str] | None = None
+    ) -> Self | None:
         """None where the study has no shapes."""
         if "shape" not in panel:
             return None
@@ -33,7 +36,8 @@ class Atlas:
         shapes = _simplified(_projected(shapes[shaped]))
         *_, width, height = np.ceil(shapely.total_bounds(shapes)).astype(int).tolist()
         zones = panel["zone"].to_numpy()[shaped].tolist()
-        return cls(dict(zip(zones, map(_path, shapes), strict=True)), width, height, shared)
+        outlines = dict(zip(zones, map(_path, shapes), strict=True))
+        return cls(outlines, width, height, shared, names or {})
 
     @property
     def size(self) -> tuple[int, int]:
@@ -49,10 +53,8 @@ class Atlas:
         marks = []
         for z, (zone, path) in enumerate(self.outlines.items()):
             tag, outline = ("use", f'href="#z{z}"') if self.shared else ("path", f'd="{path}"')
-            marks.append(
-                f'<{tag} {outline} fill="{colours[zone]}">'
-                f"<title>{escape(zone)}: {escape(texts[zone])}</title></{tag}>"
-            )
+            title = escape(f"{self.names.get(zone, zone)}: {texts[zone]}")
+            marks.append(f'<{tag} {outline} fill="{colours[zone]}"><title>{title}</title></{tag}>')
         return Markup("".join(marks))
 
 

@@ -10,6 +10,7 @@ from hedgerow.presentation.report.loss_designs import (
     frontier_boxes,
     layer_boxes,
 )
+from hedgerow.presentation.report.mars import TUNING, tuning_boxes
 from hedgerow.presentation.report.sheets import SHEETS, sheet_boxes
 from hedgerow.presentation.report.view import View
 
@@ -35,6 +36,7 @@ def _perils(view: View, views: list[View]) -> list[Box]:
 BY_METHOD: dict[str, tuple[Section, Callable[[View, list[View]], Iterable[Box]]]] = {
     "agronomic": (_CROP_SCIENCE, _perils),
     "sheet": (SHEETS, sheet_boxes),
+    "mars": (TUNING, tuning_boxes),
     "variance-socp": (FRONTIERS, frontier_boxes),
     "layering": (LAYERS_OF_RISK, layer_boxes),
 }

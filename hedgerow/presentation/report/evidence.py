@@ -1,10 +1,10 @@
-"""The designs side by side, and each one in against out of sample."""
+"""The designs side by side, and each one in its fitted and its test years."""
 
 from collections.abc import Callable, Iterator
 from typing import Literal
 
 from hedgerow.data.storage.summaries import Metrics
-from hedgerow.display import TextRows, amount, percent, ratio
+from hedgerow.display import TextRows, percent, ratio
 from hedgerow.presentation.charts.axes import Axis
 from hedgerow.presentation.charts.boxes import Box
 from hedgerow.presentation.charts.chart import LOSS, MUTED, PAYOUT, Chart
@@ -39,28 +39,18 @@ _TABLED: dict[_Tabled, tuple[str, Callable[[float | None], str]]] = {
 
 
 def comparison(views: list[View]) -> TextRows:
-    """A row for each design."""
-    any_tested = any(view.tested for view in views)
-    table = [["Design", "Zones covered", "Premium"]]
-    if any_tested:
-        table[0] += ["CVaR95 cut", "Share of perfect", "Loss ratio"]
+    """A row for each design that was tested."""
+    table = [["Design", "CVaR95 cut", "Share of perfect", "Loss ratio"]]
     for view in views:
-        contract = view.summary["contract"]
-        row = [_marked(view), f"{contract['zones_covered']} of {contract['zones']}"]
-        premium = amount(contract["premium"])
-        if view.contract.underlying:
-            premium += " in all"
-        row.append(premium if view.covered else "no cover")
         if tested := view.tested:
-            row += [percent(tested["cvar95_cut"]), percent(tested["share_of_perfect"])]
-            row.append(ratio(tested["loss_ratio"]))
-        elif any_tested:
-            row += ["n/a"] * 3
-        table.append(row)
+            shares = map(percent, (tested["cvar95_cut"], tested["share_of_perfect"]))
+            table.append([_marked(view), *shares, ratio(tested["loss_ratio"])])
     return table
 
 
 def _marked(view: View) -> str:
+    if view.contract.saw_test_years:
+        return f"{view.name} (flattered: saw the test years)"
     return view.name + " (flattered: no basis risk)" * view.contract.is_on_outcome
 
 
@@ -69,7 +59,7 @@ def cuts(views: list[View]) -> Chart | None:
     spans = [_span(view.tested, "cvar95_cut") for view in views]
     if not any(spans):
         return None
-    chart = _rows("CVaR95 cut out of sample, with its 90% interval (%)", len(views), spans)
+    chart = _rows("CVaR95 cut in the test years, with its 90% interval (%)", len(views), spans)
     for row, (view, span) in enumerate(zip(views, spans, strict=True)):
         verdict = view.summary["verdict"]["benefit"]
         chart.label(-row - 0.42, _marked(view))
@@ -87,13 +77,13 @@ def samples(view: View) -> Iterator[Box]:
     chart = _rows("Value, with its 90% interval (%)", len(spans), every)
     for row, (name, (fitted, tested)) in enumerate(zip(_CHARTED.values(), spans, strict=True)):
         chart.label(-row - 0.36, name)
-        whisker(chart, -row - 0.56, fitted, MUTED, "In sample")
-        whisker(chart, -row - 0.82, tested, PAYOUT, "Out of sample")
-    table = [["Measure", "In", "Out", "90% interval, out"]]
+        whisker(chart, -row - 0.56, fitted, MUTED, "Fitted years")
+        whisker(chart, -row - 0.82, tested, PAYOUT, "Test years")
+    table = [["Measure", "Fitted", "Test", "90% interval, test"]]
     for key, (name, text) in _TABLED.items():
         interval = " to ".join(map(text, outside["intervals"].get(key) or []))
         table.append([name, *(text(figures[key]) for figures in both), interval])
-    note = f"{inside['years']} years in sample and {outside['years']} out of sample."
+    note = f"{inside['years']} fitted years and {outside['years']} test years."
     yield Box(view.name, chart, table, note)
 
 

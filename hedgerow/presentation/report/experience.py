@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hedgerow.display import TextRows, amount, amounts_like, percent, ratio
+from hedgerow.display import TextRows, percent, ratio
 from hedgerow.pipelines.evaluation.evaluate import BAD_YEAR, beyond
 from hedgerow.presentation.charts.axes import Axis
 from hedgerow.presentation.charts.boxes import Box
@@ -45,7 +45,7 @@ def by_year(view: View) -> Iterator[Box]:
                 f"most often because {reasons.mode()[0].rstrip('.')}."
             )
     covered = view.backtest[view.backtest["no_cover"] == ""]
-    yield Box(view.name, chart, _recent(years, covered), note)
+    yield Box(view.name, chart, _recent(view, years, covered), note)
 
 
 def burn(view: View) -> Iterator[Box]:
@@ -59,14 +59,14 @@ def burn(view: View) -> Iterator[Box]:
     chart.bars(years.index, years["payout"], 0.8, BARS, "Payout")
     chart.line([x.low, x.high], [premium] * 2, INK, f"Premium for {view.contract.cover_year}")
     note = (
-        f"It would have paid {amount(years['payout'].mean())} a year. The premium allows for "
-        f"{amount(view.summary['contract']['burn_cost'])}."
+        f"It would have paid {view.money(years['payout'].mean())} a year. The premium allows for "
+        f"{view.money(view.summary['contract']['burn_cost'])}."
     )
-    yield Box(view.name, chart, () if view.tested else _recent(years, rows), note)
+    yield Box(view.name, chart, () if view.tested else _recent(view, years, rows), note)
 
 
-def _recent(years: pd.DataFrame, covered: pd.DataFrame) -> TextRows:
-    paid, text = (covered["payout"] > 0).groupby(covered["year"]), amounts_like(years)
+def _recent(view: View, years: pd.DataFrame, covered: pd.DataFrame) -> TextRows:
+    paid, text = (covered["payout"] > 0).groupby(covered["year"]), view.money.column(years)
     counts = {year: f"{own.sum():,} of {own.size:,}" for year, own in paid}
     return [
         ["Year", *years.columns.str.capitalize(), "Zones paid"],
@@ -94,7 +94,7 @@ def distribution(view: View) -> Iterator[Box]:
     before, after = tested["uninsured"], tested["insured"]
     for figures, colour, name in ((before, LOSS, "CVaR95 without"), (after, PAYOUT, "CVaR95 with")):
         chart.line(np.full(2, figures["cvar95"]), [0, chart.y.high], colour, name, dashed=True)
-    text = amounts_like(np.array([before[key] for key in _RISKS], float))
+    text = view.money.column(np.array([before[key] for key in _RISKS], float))
     cuts = {key: percent(cut) for key, cut in tested["cut"].items()}
     table = [
         [name, text(before[key]), text(after[key]), cuts.get(key, "")]
@@ -125,7 +125,7 @@ def basis_risk(view: View) -> Iterator[Box]:
         chart.dots(rows["loss"][own], rows["payout"][own], colour, f"{name} ({own.sum():,})", 2)
     chart.line([0, reach], [0, reach], INK, "Payout = loss", dashed=True)
     table = [
-        ["Measure", "Out of sample"],
+        ["Measure", "In the test years"],
         ["Probability of detection", percent(tested["probability_of_detection"])],
         ["False alarm ratio", percent(tested["false_alarm_ratio"])],
         ["Threat score", percent(tested["threat_score"])],

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hedgerow.display import amount, amounts_like
+from hedgerow.display import amount
 from hedgerow.models.arrays import Floats, expectation
 from hedgerow.models.contracts.contract import Layer, ZoneIndex
 from hedgerow.models.contracts.harvest import HARVEST_PRICE
@@ -15,6 +15,7 @@ from hedgerow.presentation.charts.boxes import Box, bar
 from hedgerow.presentation.charts.chart import INK, MUTED, PAYOUT, Chart
 from hedgerow.presentation.report.view import View
 from hedgerow.wording.contracts import amounts_in_words, index_in_words
+from hedgerow.wording.money import Money
 from hedgerow.wording.readings import in_words
 
 _MOST_DRIVERS = 8
@@ -28,6 +29,7 @@ def curves(view: View) -> Iterator[Box]:
     if not view.covered:
         return
     replay, cover = view.replay, view.contract.zones[view.typical_zone]
+    money = view.money
     indices = shown_indices(replay.formula, replay.readings)
     for leg in replay.formula.legs:
         index = cover.indices.get(leg.name)
@@ -44,22 +46,22 @@ def curves(view: View) -> Iterator[Box]:
         chart = Chart(x, Axis.over(f"{brings} ({view.unit})", pays))
         chart.line(grid, pays, PAYOUT, brings)
         chart.dots(seen, paid, INK, "Past seasons", 2)
-        table = [["Pays", "Strike", "Tick", "Cap"], *map(_terms, index.layers)]
-        note = "" if view.contract.underlying else f"Zone {view.typical_zone}. "
+        table = [["Pays", "Strike", "Tick", "Cap"], *(_terms(each, money) for each in index.layers)]
+        note = "" if view.contract.underlying else f"Zone: {view.typical_name}. "
         if np.isfinite(most := replay.formula.most[0]):
-            insured = amount(replay.formula.sum_insured[0])
+            insured = money(replay.formula.sum_insured[0])
             which = (
-                "its sum insured" if insured == amount(most) else f"on a sum insured of {insured}"
+                "its sum insured" if insured == money(most) else f"on a sum insured of {insured}"
             )
-            note += f"The whole contract pays at most {amount(most)}, {which}."
+            note += f"The whole contract pays at most {money(most)}, {which}."
         if (simply := index_in_words(view.contract, view.typical_zone, leg.name, amount)) and (
             simply.lower() != x.label.lower() and view.contract.basis in ("weather", "yield")
         ):
             note += f" The index is the {simply}."
         title = view.name if len(cover.indices) == 1 else f"{view.name}: {leg.name}"
         yield Box(title, chart, table, note)
-    if rules := list(amounts_in_words(view.contract, view.typical_zone, amount)):
-        table = [[f"In zone {view.typical_zone}"], *([rule] for rule in rules)]
+    if rules := list(amounts_in_words(view.contract, view.typical_zone, money)):
+        table = [[f"In {view.typical_name}"], *([rule] for rule in rules)]
         yield Box(f"{view.name}: covers and limits", table=table)
 
 
@@ -69,12 +71,12 @@ def _pays(leg: Leg, index: Floats, formula: Formula) -> Floats:
     return np.minimum(paid[0], formula.cap[0])
 
 
-def _terms(layer: Layer) -> list[str]:
+def _terms(layer: Layer, money: Money) -> list[str]:
     return [
         "at or " * layer.inclusive + layer.pays,
         amount(layer.strike),
-        "all at once" if layer.tick is None else amount(layer.tick),
-        "none" if layer.cap is None else amount(layer.cap),
+        "all at once" if layer.tick is None else money.fine(layer.tick),
+        "none" if layer.cap is None else money(layer.cap),
     ]
 
 
@@ -102,7 +104,7 @@ def drivers(view: View) -> Iterator[Box]:
     if not order:
         yield Box(view.name, note="No reading changes the payout of any past season.")
         return
-    text, table = amounts_like(sizes), [["Reading", "Pays when", "Effect", ""]]
+    text, table = view.money.column(sizes), [["Reading", "Pays when", "Effect", ""]]
     for r in order[:_MOST_DRIVERS]:
         side = "high" if directions[r] > 0 else "low"
         one_way = abs(directions[r]) >= _ONE_WAY

@@ -5,8 +5,6 @@ from typing import cast
 import numpy as np
 from markupsafe import Markup
 
-from hedgerow.display import amount, amounts_like
-from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.designs.indemnity.answers import LayeringDetails, VarianceDetails
 from hedgerow.presentation.charts.axes import Axis
 from hedgerow.presentation.charts.boxes import Box, Section
@@ -52,8 +50,9 @@ def frontier_boxes(view: View, views: list[View]) -> list[Box]:
     chart.line(bounds, risks, PAYOUT, "Risk left, with the premium")
     chart.line(bounds, premiums, INK, "Premium")
     chart.line([fit["sd"]] * 2, [chart.y.low, chart.y.high], INK, "This contract", dashed=True)
-    note = f"Risk is {amount(risks[0])} without cover, and {amount(risks[-1])} with no bound."
-    return [Box(contract.design, chart, note=_zone(fit["zone"], contract) + note)]
+    bare, least = view.money(risks[0]), view.money(risks[-1])
+    note = f"Risk is {bare} without cover, and {least} with no bound."
+    return [Box(contract.design, chart, note=_zone(fit["zone"], view) + note)]
 
 
 def layer_boxes(view: View, views: list[View]) -> list[Box]:
@@ -65,7 +64,10 @@ def layer_boxes(view: View, views: list[View]) -> list[Box]:
     paid = np.cumsum([0.0, *(span["share"] * (span["to"] - span["from"]) for span in spans)])
     loss = "Loss that the weather predicts" if contract.basis == "weather" else "Loss"
     chart = Chart(Axis.over(f"{loss} ({unit})", losses), Axis.over(f"Payout ({unit})", paid))
-    text, table = amounts_like(losses), [["Layer", "From", "To", "Share paid", "Return period"]]
+    text, table = (
+        view.money.column(losses),
+        [["Layer", "From", "To", "Share paid", "Return period"]],
+    )
     for span in spans:
         name, period = span["name"].capitalize(), span["from_return_period"]
         chart.shade(_LAYERS[span["name"]], name, x=(span["from"], span["to"]))
@@ -73,10 +75,10 @@ def layer_boxes(view: View, views: list[View]) -> list[Box]:
         table.append([name, text(span["from"]), text(span["to"]), f"{span['share']:.0%}", years])
     chart.line(losses, paid, PAYOUT, "Payout")
     risks = fit["risk_by_model"]
-    note = "; ".join(f"{amount(risk)} under {model}" for model, risk in risks.items())
-    note = f"{_zone(fit['zone'], contract)}Risk left, by model: {note}."
+    note = "; ".join(f"{view.money(risk)} under {model}" for model, risk in risks.items())
+    note = f"{_zone(fit['zone'], view)}Risk left, by model: {note}."
     return [Box(contract.design, chart, table, note)]
 
 
-def _zone(zone: str, contract: Contract) -> str:
-    return "" if contract.underlying else f"Zone {zone}. "
+def _zone(zone: str, view: View) -> str:
+    return "" if view.contract.underlying else f"Zone: {view.names[zone]}. "

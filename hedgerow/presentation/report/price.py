@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hedgerow.display import amounts_like, percent
+from hedgerow.display import percent
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.zone_price import PREMIUM_PARTS
 from hedgerow.models.pricing.fitted_distribution import IndexDistribution
@@ -36,9 +36,10 @@ def parts(view: View) -> Iterator[Box]:
     if price["subsidy"]:
         amounts.append(("Less the subsidy", price["subsidy"], MUTED))
         amounts.append(("The farmer pays", price["premium"] - price["subsidy"], INK))
-    text = amounts_like(price["premium"] / 10)
+    text = view.money.column(price["premium"] / 10)
     largest = max(value for _, value, _ in amounts) or 1.0
     table = [[name, text(value), bar(value / largest, colour)] for name, value, colour in amounts]
+    text = view.money if view.money.currency else text
     note = (
         f"A zone's expected payout has a 90% interval of {text(price['burn_low'])} to "
         f"{text(price['burn_high'])}, and a standard error of {text(price['standard_error'])}. "
@@ -55,7 +56,7 @@ def fitted_distributions(view: View) -> Iterator[Box]:
     if not view.covered:
         return
     zone, price = view.typical_zone, view.summary["contract"]
-    text = amounts_like(price["premium"] / 10)
+    text = view.money.column(price["premium"] / 10)
     table = [
         ["Mean over zones", view.unit],
         ["Burn cost", text(price["burn_cost"])],
@@ -78,7 +79,9 @@ def fitted_distributions(view: View) -> Iterator[Box]:
         chart.dots(values, ranks, INK, "Past seasons", 2)
         chart.line([strikes[0]] * 2, [0, 1], LOSS, "Strike", dashed=True)
         title = view.name if len(shown) == 1 else f"{view.name}: {name}"
-        note = "" if view.contract.underlying else f"The chart is of zone {zone}, as observed."
+        note = (
+            "" if view.contract.underlying else f"The chart is of {view.typical_name}, as observed."
+        )
         yield Box(title, chart, table if name == shown[0] else (), note)
 
 
@@ -90,7 +93,7 @@ def climates(view: View) -> Iterator[Box]:
         (f"As priced for {view.contract.cover_year}", price),
         *view.summary["climates"].items(),
     ]
-    text = amounts_like([cost["premium"] for _, cost in costs])
+    text = view.money.column([cost["premium"] for _, cost in costs])
     rows = [
         [name, text(cost["burn_cost"]), text(cost["premium"]), percent(cost["frequency"])]
         for name, cost in costs
@@ -115,7 +118,7 @@ def return_periods(view: View) -> Iterator[Box]:
     for name, (periods, values) in ranked.items():
         rare = periods >= x.low
         chart.dots(np.minimum(periods[rare], x.high), values[rare], shown[name], name, 2.5)
-    text, table = amounts_like(amounts), [["Return period", *shown]]
+    text, table = view.money.column(amounts), [["Return period", *shown]]
     for period in _PERIODS:
         cells = [_at(period, *each) for each in ranked.values()]
         texts = ("no record" if cell is None else text(cell) for cell in cells)

@@ -39,7 +39,8 @@ class Subject:
 
     @cached_property
     def atlas(self) -> Atlas | None:
-        return Atlas.of(self.result.panel, shared=self.in_report) if self.views else None
+        names = {zone: name for view in self.views for zone, name in view.names.items()}
+        return Atlas.of(self.result.panel, self.in_report, names) if self.views else None
 
 
 Draw = Callable[[Subject], Iterable[Box]]
@@ -95,7 +96,7 @@ SECTIONS = {
     ),
     "climates": Topic("In other climates", _each(price.climates), "cover, and other climates"),
     "return_periods": Topic("Return periods", _each(price.return_periods), _COVER),
-    "samples": Topic("In against out of sample", _each(evidence.samples), _TESTED),
+    "samples": Topic("Fitted years against test years", _each(evidence.samples), _TESTED),
 }
 """Those that are a heading, prose and boxes."""
 

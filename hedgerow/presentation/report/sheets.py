@@ -27,12 +27,12 @@ def sheet_boxes(view: View, views: list[View]) -> Iterator[Box]:
         if each.tested and (cut := each.tested["cvar95_cut_repriced"]) is not None
     ]
     if len(tested) > 1 and tested[0][0] == view.name:
-        yield _cost(view, tested, "out of sample", "Both are from the backtest.")
+        yield _cost(view, tested, "in the test years", "Both are from the backtest.")
     elif cuts := view.summary["fit"].get("validated_cuts"):
         how = (
             "These are not from the backtest: both methods were refitted without each fifth of the "
             'years in turn, which is less strict. Add a design with method = "auto" and the same '
-            "keys to compare them out of sample."
+            "keys to compare them in the backtest."
         )
         rows = [(view.name, cuts["sheet"]), ("auto, with the same keys", cuts["auto"])]
         yield _cost(view, rows, "by validation inside the fit", how)
@@ -40,16 +40,18 @@ def sheet_boxes(view: View, views: list[View]) -> Iterator[Box]:
 
 def _phases(view: View) -> Box:
     readings = {reading.name: reading for reading in view.contract.weather.readings}
-    cover = view.contract.zones[view.typical_zone]
-    table = [["Phase", "Pays", "Strike", "Exit", "Rate", "Amount"]]
+    cover, money = view.contract.zones[view.typical_zone], view.money
+    table = [["Phase", "Pays", "Strike", "Exit", "Tick", "Amount"]]
     for index in cover.indices.values():
         for layer in index.layers:
             (name,) = index.weights
-            figures = map(_figure, (layer.strike, layer.exit, layer.tick, layer.cap))
+            figures = [_figure(layer.strike), _figure(layer.exit), _figure(layer.tick)]
+            figures.append(money.figure(layer.cap) if money.currency else _figure(layer.cap))
             table.append([in_words(readings[name]), layer.pays, *figures])
-    steps = [*limit_steps(cover.total_limits, _figure), f"kept to at most {_figure(cover.cap)}"]
+    text = money if money.currency else _figure
+    steps = [*limit_steps(cover.total_limits, text), f"kept to at most {text(cover.cap)}"]
     note = (
-        f"Zone {view.typical_zone}, with amounts in {view.unit}. A rate is paid for each unit past "
+        f"In {view.typical_name}, with amounts in {view.unit}. A tick is paid for each unit past "
         f"the strike. The sum of the phases is {', and '.join(steps)}. Every zone's terms are in "
         f"contracts/{view.name}.toml, which can be edited and run again."
     )

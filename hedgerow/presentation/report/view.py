@@ -11,6 +11,8 @@ from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.payout import Formula
 from hedgerow.pipelines.evaluation.results import Findings
 from hedgerow.pipelines.settlement.settle import readings_of
+from hedgerow.wording.money import Money
+from hedgerow.wording.zones import zone_names
 
 # Zones x seasons x quantities x readings that can be settled in a fraction of a second.
 _MOST_CELLS = 20_000_000
@@ -46,13 +48,34 @@ class View:
         """The figures out of sample; none where there is no backtest."""
         return self.summary["out_of_sample"]
 
-    @property
+    @cached_property
+    def money(self) -> Money:
+        return Money.of(self.contract)
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        return zone_names(self.contract)
+
+    @cached_property
     def unit(self) -> str:
-        return self._in_all(self.contract.unit)
+        return self._in_all(Money.of(self.contract.underlying or self.contract).unit)
 
     @property
     def backtest_unit(self) -> str:
-        return self._in_all(self.summary["backtest_unit"] or "")
+        unit = self.summary["backtest_unit"] or ""
+        return self.unit if unit == self.contract.unit else self._in_all(unit)
+
+    @cached_property
+    def zone_results(self) -> pd.DataFrame:
+        """By zone with cover in any test year, its figures in the test years."""
+        if not self.tested:
+            return pd.DataFrame(columns=["cvar95_cut", "cvar95_fall"])
+        rows = self.own(self.result.zones).set_index("zone")
+        return rows[(rows["sample"] == "out_of_sample") & (rows["covered_share"] > 0)]
+
+    @property
+    def typical_name(self) -> str:
+        return self.names[self.typical_zone]
 
     @cached_property
     def backtest(self) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from hedgerow.display import amount, percent
+from hedgerow.display import percent
 from hedgerow.presentation.charts.axes import Axis
 from hedgerow.presentation.charts.boxes import Box, Map
 from hedgerow.presentation.charts.chart import LOSS, PAYOUT, Chart, Key
@@ -40,7 +40,7 @@ def _premium(view: View, atlas: Atlas | None) -> Iterator[Box]:
         return
     values = pd.Series({zone: view.contract.zones[zone].price.premium for zone in view.covered})
     title, label = f"{view.name}: premium", f"Premium for {view.contract.cover_year} ({view.unit})"
-    note = _extremes(values, amount)
+    note = _extremes(view, values, view.money)
     if atlas is None:
         yield Box(title, _ranked(values, Axis.over(label, values)), note=note)
         return
@@ -48,19 +48,18 @@ def _premium(view: View, atlas: Atlas | None) -> Iterator[Box]:
     texts = list(ticks.values())
     shades = np.linspace(0, len(_PREMIUMS) - 1, len(texts) - 1).round().astype(int)
     keys = [Key(f"{texts[k]} to {texts[k + 1]}", _PREMIUMS[s]) for k, s in enumerate(shades)]
-    drawn = _map(atlas, label, values, list(ticks)[1:-1], keys, amount, "no cover")
+    drawn = _map(atlas, label, values, list(ticks)[1:-1], keys, view.money, "no cover")
     yield Box(title, note=note, map=drawn)
 
 
 def _benefit(view: View, atlas: Atlas | None) -> Iterator[Box]:
     if not view.tested or not view.tested["covered_share"]:
         return
-    rows = view.own(view.result.zones)
-    rows = rows[(rows["sample"] == "out_of_sample") & (rows["covered_share"] > 0)]
-    values = rows.set_index("zone")["cvar95_cut"].dropna()
+    rows = view.zone_results
+    values = rows["cvar95_cut"].dropna()
     if rows.empty:
         return
-    title, label = f"{view.name}: benefit", "CVaR95 cut, out of sample (%)"
+    title, label = f"{view.name}: benefit", "CVaR95 cut in the test years (%)"
     falls, lacking = rows["cvar95_fall"][rows["cvar95_cut"].isna()], ""
     if falls.size:
         lacking = (
@@ -71,7 +70,7 @@ def _benefit(view: View, atlas: Atlas | None) -> Iterator[Box]:
         yield Box(title, note=lacking.strip())
         return
     note = f"Cover made the worst losses worse in {(values < 0).sum()} of {values.size} zones. "
-    note += _extremes(values, percent) + lacking
+    note += _extremes(view, values, percent) + lacking
     if atlas is None:
         yield Box(title, _ranked(values, Axis.over(label, values, 1, share=True)), note=note)
     else:
@@ -79,11 +78,12 @@ def _benefit(view: View, atlas: Atlas | None) -> Iterator[Box]:
         yield Box(title, note=note, map=drawn)
 
 
-def _extremes(values: pd.Series, text: Callable[[float], str]) -> str:
+def _extremes(view: View, values: pd.Series, text: Callable[[float], str]) -> str:
     low, high = text(values.min()), text(values.max())
     if low == high:
         return f"It is {low} in every covered zone."
-    return f"Lowest: {low} in {values.idxmin()}. Highest: {high} in {values.idxmax()}."
+    least, most = (view.names.get(zone, zone) for zone in (values.idxmin(), values.idxmax()))
+    return f"Lowest: {low} in {least}. Highest: {high} in {most}."
 
 
 def _ranked(values: pd.Series, y: Axis) -> Chart:

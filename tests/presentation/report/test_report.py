@@ -40,6 +40,7 @@ ANALYSES = [
 ]
 ONE_FOLD = {"first_test_year": 2013, "refit_every": 0}
 ORDER = [
+    *("decision", "terms"),
     *(
         "verdict",
         "comparison",
@@ -51,7 +52,8 @@ ORDER = [
         "curve",
         "drivers",
     ),
-    *("zones", "premium", "laws", "return-periods", "samples", "frontiers", "layers", "audit"),
+    *("zones", "premium", "laws", "return-periods", "samples"),
+    *("mars", "frontiers", "layers", "audit"),
 ]
 
 
@@ -296,11 +298,15 @@ def only_gains():
     ("study", "said", "absent"),
     [
         (one_zone, "in 1 zone.", {"zones"}),
-        (without_losses, "nothing here shows", {"years", "distribution", "basis-risk", "samples"}),
+        (
+            without_losses,
+            "nothing here shows",
+            {"comparison", "years", "distribution", "basis-risk", "samples"},
+        ),
         (
             without_cover,
             "No cover was offered",
-            {"burn", "curve", "drivers", "zones", "premium", "laws", "return-periods"},
+            {"terms", "burn", "curve", "drivers", "zones", "premium", "laws", "return-periods"},
         ),
         (only_analyses, "catastrophe bond", set(ORDER[:-1])),
         (years_left_out, "This test is less strict", set()),
@@ -310,7 +316,12 @@ def only_gains():
 def test_a_page_shows_what_there_is(study, said, absent):
     parsed = read(report_html(hedgerow.run(study())))
     assert said in parsed.text
-    assert set(ORDER) - set(parsed.sections) == absent | {"differences", "frontiers", "layers"}
+    assert set(ORDER) - set(parsed.sections) == absent | {
+        "differences",
+        "mars",
+        "frontiers",
+        "layers",
+    }
 
 
 def atlas_of(geometries):

@@ -1,7 +1,7 @@
 """The keys of `mars`, and the way from scenarios to weights on raw weather."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self, TypedDict
+from typing import Annotated, Literal, NotRequired, Self, TypedDict
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +12,13 @@ from hedgerow.models.arrays import Floats, Ints, Mask, spread, unitless
 from hedgerow.models.contracts.derived import Derivation, Neighbours
 from hedgerow.models.contracts.payout import Formula, Index, LayerTerms
 from hedgerow.models.designs.base import DesignMethod, Fit, PooledDesign, thin_tail
-from hedgerow.models.designs.features import Projection, Scaling, principal, scaled
+from hedgerow.models.designs.features import (
+    Projection,
+    Scaling,
+    explained_variance,
+    principal,
+    scaled,
+)
 from hedgerow.models.designs.mars.objective import Objective
 from hedgerow.models.designs.mars.optimiser import Optimiser
 from hedgerow.models.designs.mars.tuning import bag, cross_validate
@@ -40,6 +46,9 @@ class MarsDetails(TypedDict):
     median_run: float
     lasso: float
     cross_validation: list[LassoTrial]
+    explained_variance: NotRequired[list[float]]
+    """By principal component. This and the next are only in the final fit, on readings."""
+    components: NotRequired[int | None]
 
 
 class Mars(TwoStageDesign, PooledDesign):
@@ -102,6 +111,16 @@ class Mars(TwoStageDesign, PooledDesign):
             warnings.append(_NO_GAIN.capitalize() + ".")
         price = self.price(formula(scenarios.weather), scenarios)
         return Fit(formula, price, _NO_GAIN, dict(details), warnings)
+
+    def with_final_details(self, fit: Fit, scenarios: Scenarios, seed: int) -> Fit:
+        if self.index == AUTO:
+            return fit
+        with serial_blas():
+            shares = explained_variance(scenarios, scaled(scenarios, self.scaling)).tolist()
+        used = self.components and min(self.components, len(shares))
+        return replace(
+            fit, details=fit.details | {"explained_variance": shares, "components": used}
+        )
 
     def _projection(self, scenarios: Scenarios) -> Projection:
         projection = scaled(scenarios, self.scaling)

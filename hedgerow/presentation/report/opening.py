@@ -1,0 +1,107 @@
+"""The report's first pages: the designs side by side, their concerns, and each zone's terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hedgerow.data.storage.summaries import benefit_label
+from hedgerow.display import TextRows, amounts_like, percent
+from hedgerow.errors import listing
+from hedgerow.models.contracts.contract import ZoneIndex
+from hedgerow.pipelines.exports.rates import rate_table
+from hedgerow.presentation.concerns import concerns
+from hedgerow.presentation.decision import Offer
+from hedgerow.presentation.report.formula import index_label
+from hedgerow.presentation.report.view import View
+
+_MOST_ZONES = 300
+_MOST_OPEN_ROWS = 60
+
+
+def offers(views: list[View]) -> TextRows:
+    """A row for each design."""
+    tested = any(view.tested for view in views)
+    table = [["Design", "Zones covered", "Sum insured", "Premium", "Rate", "Pays in"]]
+    table[0] += ["Cut in worst losses", "Verdict"] * tested
+    for view in views:
+        offer, price = Offer.of(view.contract), view.summary["contract"]
+        name = view.name + " (whole portfolio)" * bool(view.contract.underlying)
+        terms = [view.money(offer.sum_insured) if offer.sum_insured else "no cap"]
+        terms += [view.money(price["premium"]), percent(offer.rate), f"{price['frequency']:.0%}"]
+        row = [name, f"{price['zones_covered']:,} of {price['zones']:,}"]
+        row += terms if view.covered else ["no cover", "", "", ""]
+        verdict = benefit_label(view.summary["verdict"], view.contract.saw_test_years)
+        cut = percent(view.tested["cvar95_cut"] if view.tested else None)
+        table.append(row + [cut, verdict] * tested)
+    return table
+
+
+def shared_concerns(views: list[View], first: str | None) -> dict[str, list[str]]:
+    """By the designs that have them, so that each is said once. Those of `first` lead."""
+    holders: dict[str, list[str]] = {}
+    for view in sorted(views, key=lambda view: view.name != first):
+        for text in dict.fromkeys(concerns(view.contract, view.summary)):
+            holders.setdefault(text, []).append(view.name)
+    found: dict[str, list[str]] = {}
+    for text, names in sorted(holders.items(), key=lambda each: len(each[1]) < len(views)):
+        who = "Every design" if len(names) == len(views) else listing(names, len(names))
+        found.setdefault(who if len(views) > 1 else "", []).append(text)
+    return found
+
+
+@dataclass(frozen=True)
+class ZoneTerms:
+    design: str
+    table: TextRows
+    note: str
+    is_open: bool
+    """Whether it is shown, and printed, without a click."""
+
+
+def zone_terms(views: list[View], first: str | None) -> list[ZoneTerms]:
+    """Where the tables are long, only the first is open."""
+    views = sorted((view for view in views if view.covered), key=lambda view: view.name != first)
+    is_short = sum(len(view.contract.zones) for view in views) <= _MOST_OPEN_ROWS
+    return [
+        ZoneTerms(view.name, *_zone_table(view), is_short or view is views[0]) for view in views
+    ]
+
+
+def _zone_table(view: View) -> tuple[TextRows, str]:
+    rates, indices = rate_table(view.contract), _only_indices(view)
+    cuts = view.zone_results["cvar95_cut"].dropna()
+    insured, premium = (view.money.column(rates[key]) for key in ("sum_insured", "premium"))
+    level = amounts_like([index.layers[0].strike / 10 for index in indices.values()])
+    terms = ["Sum insured", "Premium", "Rate", "Pays in", *["Strike", "Exit"] * bool(indices)]
+    table = [["Zone", *terms, *["Cut in worst losses"] * (cuts.size > 0)]]
+    for row in rates.head(_MOST_ZONES).itertuples():
+        cells = ["no cover", *[""] * (len(terms) - 1)]
+        if view.contract.zones[row.zone].no_cover is None:
+            has_cap = not np.isnan(row.sum_insured)
+            cells = [insured(row.sum_insured) if has_cap else "no cap", premium(row.premium)]
+            cells += [percent(row.rate if has_cap else None), f"{row.frequency:.0%}"]
+            for layer in indices[row.zone].layers if indices else ():
+                cells += [level(layer.strike), level(layer.exit)]
+        has_code = any(map(str.isdigit, row.zone)) and row.zone.lower() not in row.name.lower()
+        name = row.name + f" ({row.zone})" * (has_code and row.zone in view.contract.names)
+        table.append([name, *cells, *[percent(cuts.get(row.zone))] * (cuts.size > 0)])
+    note = f"Amounts are in {view.unit}."
+    if indices:
+        label = index_label(view, indices[view.typical_zone])
+        note += f" It starts to pay at the strike, and pays in full at the exit. Index: {label}."
+    if len(rates) > _MOST_ZONES:
+        note += f" These are the first {_MOST_ZONES} of {len(rates):,} zones."
+    return table, note
+
+
+def _only_indices(view: View) -> dict[str, ZoneIndex]:
+    """By covered zone, if each has one layer on the same plain reading; or else nothing."""
+    found = {}
+    for zone in view.covered:
+        paying = [index for index in view.contract.zones[zone].indices.values() if index.layers]
+        if len(paying) != 1 or len(paying[0].layers) != 1 or paying[0].intercept:
+            return {}
+        found[zone] = paying[0]
+    weights = [index.weights for index in found.values()]
+    is_plain = list(weights[0].values()) == [1.0] and weights[0].keys() <= {*view.contract.readings}
+    return found if is_plain and all(each == weights[0] for each in weights) else {}
