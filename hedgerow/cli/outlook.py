@@ -69,9 +69,9 @@ def add_commands(commands: Any) -> None:
 
 def _outlook(options: Namespace) -> None:
     """Estimate what a contract will pay for a season that has not ended."""
-    from hedgerow.display import amounts_like
     from hedgerow.jobs.outlook import paths_for
     from hedgerow.presentation.outlook.wording import chance
+    from hedgerow.wording.money import Money
 
     table = hedgerow.outlook(
         options.contract,
@@ -86,22 +86,22 @@ def _outlook(options: Namespace) -> None:
     )
     paths = paths_for(options.out)
     print(f"The season of {table['year'].iloc[0]}. {table.attrs['basis']}")
+    contract = hedgerow.load_contract(options.contract)
     if total := table.attrs.get("portfolio"):
-        text = amounts_like([total["expected"], total["q90"]])
+        text = Money.owed(contract)
         print(
-            f"{total['policies']:,} policies: a reserve of "
-            f"{text(total['expected'])} {total['currency']}".rstrip()
-            + f", of which {text(total['locked'])} is locked. The 80% range is "
+            f"{total['policies']:,} policies: a reserve of {text(total['expected'])}, of which "
+            f"{text(total['locked'])} is locked. The 80% range is "
             f"{text(total['q10'])} to {text(total['q90'])}, the worst tenth averages "
             f"{text(total['cvar90'])}, and the chance of any payout is {chance(total['chance'])}."
         )
         print(f"Portfolio: {paths['portfolio']}")
     else:
         valued = table.dropna(subset="expected")
-        text, contract = amounts_like(valued["expected"]), hedgerow.load_contract(options.contract)
+        text = Money.of(contract)
         print(
             f"On average over {len(valued):,} zone{'s' * (len(valued) != 1)}, "
             f"{text(valued['expected'].mean())} is expected for {contract.insured_unit}, of which "
-            f"{text(valued['locked'].mean())} is locked, in {contract.unit}."
+            f"{text(valued['locked'].mean())} is locked, in {text.unit}."
         )
     print(f"Table: {paths['table']}\nPage: {paths['page']}")

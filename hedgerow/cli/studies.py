@@ -163,7 +163,7 @@ def _run(options: Namespace) -> int:
         print(headline_text(result))
         print(f"\nReport: {options.out / 'report.html'}")
         return 0
-    print(regions_text(result.table, result.failures))
+    print(regions_text(result.table, result.failures, result._money))
     print(f"\nEach region's report and contracts are in {options.out / 'regions'}")
     statuses = {
         2 if isinstance(why, hedgerow.InputError) else 1 for why in result.failures.values()

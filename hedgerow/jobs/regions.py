@@ -20,6 +20,7 @@ from hedgerow.jobs.results import RegionalResult, Result
 from hedgerow.jobs.run import CheckedInputs, Run
 from hedgerow.pipelines.ingest.regions import chosen_region
 from hedgerow.pipelines.workers import Workers
+from hedgerow.wording.money import Money
 
 log = logging.getLogger(__name__)
 Prepare = Callable[[], tuple[Run, CheckedInputs]]
@@ -83,12 +84,15 @@ def _run_all(
     regions: dict[str, Prepare], out: Path | None, workers: Workers, store: bool
 ) -> RegionalResult:
     folders = folder_names(regions)
+    money: dict[tuple[str, str], Money] = {}
 
     def attempt(name: str) -> pd.DataFrame | Exception:
         try:
             with enough_memory():
                 run, inputs = regions[name]()
-                return run.finish(inputs, out and out / "regions" / folders[name], store).table
+                result = run.finish(inputs, out and out / "regions" / folders[name], store)
+            money.update({(name, k): Money.of(c) for k, c in result._terms_by_design().items()})
+            return result.table
         except Exception as error:  # Even a defect in one region must not cost the others.
             log.error("%s: %s", name, error, exc_info=not isinstance(error, HedgerowError))
             return error.with_traceback(None)
@@ -108,4 +112,4 @@ def _run_all(
         write_files(
             out, {"regions.csv": csv_text(table.reset_index()), "regions.json": json_text(status)}
         )
-    return RegionalResult(table, failures)
+    return RegionalResult(table, failures, money)

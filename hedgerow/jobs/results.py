@@ -1,19 +1,17 @@
 """What `run` returns: a study's findings, which can also draw and show themselves."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Self
-
-from hedgerow.pipelines.evaluation.results import Findings
-from hedgerow.pipelines.exports.rates import rates_by_design
-from hedgerow.presentation.headline import result_html, result_text
-
-if TYPE_CHECKING:
-    from hedgerow.presentation.report.plots import Plots
-
 
 import pandas as pd
 
-from hedgerow.presentation.headline import regional_html, regional_text
+from hedgerow.pipelines.evaluation.results import Findings
+from hedgerow.pipelines.exports.rates import rates_by_design
+from hedgerow.presentation.headline import regional_html, regional_text, result_html, result_text
+from hedgerow.wording.money import Money
+
+if TYPE_CHECKING:
+    from hedgerow.presentation.report.plots import Plots
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,9 +184,10 @@ class RegionalResult:
 
     table: pd.DataFrame
     failures: dict[str, Exception]
+    _money: dict[tuple[str, str], Money] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
-        return regional_text(self.table, self.failures)
+        return regional_text(self.table, self.failures, self._money)
 
     def _repr_html_(self) -> str:
-        return regional_html(self.table, self.failures)
+        return regional_html(self.table, self.failures, self._money)

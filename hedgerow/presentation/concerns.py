@@ -19,7 +19,8 @@ def concerns(contract: Contract, summary: DesignSummary) -> list[str]:
 
     `summary` may be one that an earlier release stored, and lack some figures.
     """
-    warnings = [with_names(text, contract) for text in summary["warnings"]]
+    names = zone_names(contract.underlying or contract)
+    warnings = [with_names(text, names) for text in summary["warnings"]]
     return [
         *_standing(contract, summary),
         *(_results(summary, tested) if (tested := summary["out_of_sample"]) else ()),

@@ -1,6 +1,7 @@
 """The short table that ends a run, and that stands for a result at a prompt or in a notebook."""
 
 import textwrap
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -20,8 +21,10 @@ from hedgerow.errors import listing
 from hedgerow.pipelines.evaluation.results import Findings
 from hedgerow.presentation.decision import Offer, decide
 from hedgerow.wording.money import Money
-from hedgerow.wording.zones import with_names
+from hedgerow.wording.zones import with_names, zone_names
 
+_ByRow = Mapping[tuple[str, str], Money]
+"""By region and design."""
 _HEADER = [
     "design",
     "zones covered",
@@ -148,7 +151,7 @@ def result_html(result: Findings) -> str:
     if summary["designs"]:
         parts += [grid(_rows(result)), paragraphs(["; ".join(_legend(result)) + "."])]
     warnings = [
-        f"Warning for {name}: {with_names(warning, terms)}"
+        f"Warning for {name}: {with_names(warning, zone_names(terms))}"
         for name, terms in result._terms_by_design().items()
         for warning in summary["designs"][name]["warnings"]
     ]
@@ -156,10 +159,10 @@ def result_html(result: Findings) -> str:
     return str(card(f"{summary['study']}: {_scope(summary)}", *parts, said))
 
 
-def _region_rows(table: pd.DataFrame) -> list[list[str]]:
+def _region_rows(table: pd.DataFrame, money: _ByRow) -> list[list[str]]:
     rows = [["region", *_HEADER]]
     for key, row in table.astype(object).where(table.notna(), None).iterrows():
-        figures = [amount(row["premium"]), percent(row["cvar95_cut"])]
+        figures = [money.get(key, amount)(row["premium"]), percent(row["cvar95_cut"])]
         figures += [percent(row["share_of_perfect"]), ratio(row["loss_ratio"])]
         figures += [row["verdict"] + " (flattered)" * bool(row["flattered"]), row["price"]]
         rows.append([*key, str(row["zones_covered"]), *figures])
@@ -170,24 +173,24 @@ def _failed(failures: dict[str, Exception]) -> list[str]:
     return [f"{name} failed: {why}" for name, why in failures.items()]
 
 
-def regions_text(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
-    return "\n".join([aligned(_region_rows(table)), *_failed(failures)])
+def regions_text(table: pd.DataFrame, failures: dict[str, Exception], money: _ByRow) -> str:
+    return "\n".join([aligned(_region_rows(table, money)), *_failed(failures)])
 
 
 def _regions_scope(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
     return f"{table.index.get_level_values(0).nunique():,} with figures, {len(failures):,} failed"
 
 
-def regional_text(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
+def regional_text(table: pd.DataFrame, failures: dict[str, Exception], money: _ByRow) -> str:
     lines = [f"<RegionalResult: {_regions_scope(table, failures)}>"]
     if len(table):
-        lines.append(aligned(first_rows(_region_rows(table))))
+        lines.append(aligned(first_rows(_region_rows(table, money))))
     if failures:
         lines.append(f"failed: {listing(failures)}")
     return "\n".join(lines)
 
 
-def regional_html(table: pd.DataFrame, failures: dict[str, Exception]) -> str:
-    parts = [grid(first_rows(_region_rows(table)))] if len(table) else []
+def regional_html(table: pd.DataFrame, failures: dict[str, Exception], money: _ByRow) -> str:
+    parts = [grid(first_rows(_region_rows(table, money)))] if len(table) else []
     title = f"Regions: {_regions_scope(table, failures)}"
     return str(card(title, *parts, paragraphs(_failed(failures)[:MOST_ROWS])))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 
 from hedgerow.models.contracts.contract import Contract
 
@@ -27,11 +28,11 @@ def zone_names(contract: Contract) -> dict[str, str]:
     return names if len(set(names.values())) == len(names) else {zone: zone for zone in names}
 
 
-def with_names(text: str, contract: Contract) -> str:
+def with_names(text: str, names: Mapping[str, str]) -> str:
     """A message that lists zones by id, with those ids written as names. Codes stay as they are."""
     names = {
         zone: name
-        for zone, name in zone_names(contract).items()
+        for zone, name in names.items()
         if name != zone and name.casefold() in zone.casefold() and zone in text
     }
     ids = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))

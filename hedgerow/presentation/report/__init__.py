@@ -10,6 +10,7 @@ from hedgerow.presentation.pages import page_template
 from hedgerow.presentation.report import audit, by_method, evidence, opening
 from hedgerow.presentation.report.analyses import analysed
 from hedgerow.presentation.report.sections import SECTIONS, Subject
+from hedgerow.wording.zones import with_names
 
 
 def report_html(result: Findings) -> str:
@@ -18,6 +19,7 @@ def report_html(result: Findings) -> str:
     views = subject.views
     tested = [view for view in views if view.tested]
     years = {view.contract.cover_year for view in views}
+    names = subject.zone_names
     decision = decide(result) if views else None
     first = decision.subject if decision else None
     unit = next((view.unit for view in views if not view.contract.underlying), None)
@@ -40,5 +42,6 @@ def report_html(result: Findings) -> str:
         method_sections=by_method.sections(views),
         analyses=result.analyses,
         analysed={name: analysed(answer) for name, answer in result.analyses.items()},
+        suspects=[with_names(text, names) for text in result.summary["suspects"]],
         audit=audit.audit(result),
     )

@@ -28,7 +28,7 @@ def audit(result: Findings) -> Audit:
     spec, outcome = spec_of(panel), outcome_of(panel)
     series = {f"{str(outcome.name).capitalize()} ({outcome.attrs['unit']})": outcome}
     if "price" in panel:
-        series[f"Price ({panel['price'].attrs['unit']})"] = panel["price"]
+        series[f"Price ({panel['price'].attrs['unit'] or 'as quoted'})"] = panel["price"]
     alike: dict[str, list[str]] = {}
     for reading in spec.readings:
         label = in_words(reading, by_month=whole_month(reading) is not None)

@@ -66,8 +66,13 @@ def _validation(view: View, fit: MarsDetails) -> Box:
     chart.line(places, risks, PAYOUT, "Cross-validated")
     chart.dots(places, risks, PAYOUT, radius=2)
     chart.dots(places[chosen], risks[chosen], INK, "Chosen", 4)
+    text = view.money.column(risks)
+    table = [
+        ["Penalty", "Risk left"],
+        *map(list, zip(ticks.values(), map(text, risks), strict=True)),
+    ]
     note = (
         f"A penalty of {fit['lasso']:.2g} left the least risk: {view.money(risks[chosen])}, "
         f"against {view.money(fit['uninsured'])} without cover. The axis need not start at zero."
     )
-    return Box(f"{view.name}: cross-validation", chart, note=note)
+    return Box(f"{view.name}: cross-validation", chart, table, note)

@@ -38,9 +38,12 @@ class Subject:
         return [View(self.result, name) for name in self.names if name in designs]
 
     @cached_property
+    def zone_names(self) -> dict[str, str]:
+        return {zone: name for view in self.views for zone, name in view.names.items()}
+
+    @cached_property
     def atlas(self) -> Atlas | None:
-        names = {zone: name for view in self.views for zone, name in view.names.items()}
-        return Atlas.of(self.result.panel, self.in_report, names) if self.views else None
+        return Atlas.of(self.result.panel, self.in_report, self.zone_names) if self.views else None
 
 
 Draw = Callable[[Subject], Iterable[Box]]
