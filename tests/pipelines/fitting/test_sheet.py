@@ -197,5 +197,5 @@ def test_the_report_says_what_simplicity_costs_and_how_that_is_known(result, out
     assert f"{cuts['auto']:.1%}" in page.read_text("utf-8")
     both = hedgerow.run(study([{"method": "sheet"}, {"method": "auto"}]), out=tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "Cut, out of sample" in page and "inside the fit" not in page
+    assert "Cut, in the test years" in page and "inside the fit" not in page
     assert both.contracts["sheet"].zones == result.contracts["plain"].zones
