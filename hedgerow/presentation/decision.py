@@ -43,6 +43,8 @@ def decide(result: Findings) -> Decision:
             aside.append("Without a backtest, terms can be priced but not recommended.")
         elif len(aside) < len(terms) and not only:
             aside.append(f"No{' other' * bool(aside)} design was shown to lower the worst losses.")
+            harmful = [name for name in tested if figures[name]["verdict"]["benefit"] == "harms"]
+            aside += [f"They rose with {_joined(harmful, 'and')}."] if harmful else []
         offer = Offer.of(terms[only]).text if only else ""
         return Decision(heading, " ".join(aside), None, only, offer)
 
@@ -65,6 +67,10 @@ def _called(name: str) -> str:
     return f'the design "{name}"'
 
 
+def _joined(names: list[str], last: str) -> str:
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def _barred(result: Findings, name: str, contract: Contract) -> str | None:
     if contract.saw_test_years:
         return "its terms were chosen with the test years in view, so that is no test"
@@ -84,12 +90,12 @@ def _against(result: Findings, best: str, rivals: list[str]) -> Iterator[str]:
             verdict = "unproven"
         by_verdict.setdefault(verdict, []).append(name)
     for verdict, words, last in (
-        ("better", "It did better than", " and "),
-        ("unproven", "The test cannot tell it apart from", " or "),
-        ("worse", "On the years that they share, it did worse than", " and "),
+        ("better", "It did better than", "and"),
+        ("unproven", "The test cannot tell it apart from", "or"),
+        ("worse", "On the years that they share, it did worse than", "and"),
     ):
         if names := by_verdict.get(verdict):
-            yield f"{words} {last.join(filter(None, [', '.join(names[:-1]), names[-1]]))}."
+            yield f"{words} {_joined(names, last)}."
     yield (
         f"It was picked from {len(rivals) + 1} designs by these same test years, which flatters "
         "it: expect a smaller gain."

@@ -6,7 +6,6 @@ import numpy as np
 
 from hedgerow.data.storage.summaries import benefit_label
 from hedgerow.display import TextRows, amounts_like, percent
-from hedgerow.errors import listing
 from hedgerow.models.contracts.contract import ZoneIndex
 from hedgerow.pipelines.exports.rates import rate_table
 from hedgerow.presentation.concerns import concerns
@@ -37,16 +36,14 @@ def offers(views: list[View]) -> TextRows:
 
 
 def shared_concerns(views: list[View], first: str | None) -> dict[str, list[str]]:
-    """By the designs that have them, so that each is said once. Those of `first` lead."""
-    holders: dict[str, list[str]] = {}
-    for view in sorted(views, key=lambda view: view.name != first):
-        for text in dict.fromkeys(concerns(view.contract, view.summary)):
-            holders.setdefault(text, []).append(view.name)
-    found: dict[str, list[str]] = {}
-    for text, names in sorted(holders.items(), key=lambda each: len(each[1]) < len(views)):
-        who = "Every design" if len(names) == len(views) else listing(names, len(names))
-        found.setdefault(who if len(views) > 1 else "", []).append(text)
-    return found
+    """Those that every design has, and then each design's own. Those of `first` lead."""
+    ordered = sorted(views, key=lambda view: view.name != first)
+    every = {view.name: concerns(view.contract, view.summary) for view in ordered}
+    leading = next(iter(every.values()), [])
+    common = [text for text in leading if all(text in own for own in every.values())]
+    found = {"Every design:" if len(views) > 1 else "": common}
+    found |= {f"{name}: ": [t for t in own if t not in common] for name, own in every.items()}
+    return {who: texts for who, texts in found.items() if texts}
 
 
 @dataclass(frozen=True)
