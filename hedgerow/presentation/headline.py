@@ -102,7 +102,7 @@ def _legend(result: Findings) -> list[str]:
             "price: whether payouts came near what the premium, less its margin, allowed for",
         ]
         lines += [f"flattered: {listing(seen)} had the test years in view"] * bool(seen)
-    if any(design["verdict"].get("flattered") for design in summary["designs"].values()):
+    if any(each.is_on_outcome for each in terms.values()):
         lines.append("flattered: scored against the very yields or losses that it pays on")
     return lines
 

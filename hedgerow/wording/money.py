@@ -55,7 +55,7 @@ class Money:
         if not self.currency:
             return amount(float(value))
         shown = rounded(np.array([float(value)]), np.array([float(self.decimals)])).item()
-        if shown == 0 and abs(value) > _NOISE:
+        if shown == 0 and abs(float(value)) > _NOISE:
             return amount(float(value))
         return f"{shown:z,.{self.decimals}f}"
 

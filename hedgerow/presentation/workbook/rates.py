@@ -5,6 +5,7 @@ import pandas as pd
 
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.models.contracts.zone_price import PREMIUM_PARTS
+from hedgerow.pipelines.exports.rates import rate_table
 from hedgerow.presentation.workbook.book import Book
 
 _AMOUNTS = {
@@ -20,6 +21,7 @@ _AMOUNTS = {
 
 
 def write_rates(book: Book, contract: Contract) -> None:
+    rates = [None if np.isnan(rate) else rate for rate in rate_table(contract)["rate"]]
     sheet, formula = book.sheet("Rates"), contract.formula()
     most, insured = formula.most, formula.sum_insured
     shares = ["Premium rate", "Loss ratio", "Seasons that pay"]
@@ -42,9 +44,8 @@ def write_rates(book: Book, contract: Contract) -> None:
         for column, limit in ((1, most[row]), (2 + len(_AMOUNTS) + len(shares), insured[row])):
             sheet.put(row, column, limit if limit < np.inf else "no cap", amounts)
         sheet.put_row(row, [getattr(price, key) for key in _AMOUNTS], amounts, start=2)
-        rate = price.premium / insured[row] if 0 < insured[row] < np.inf else None
         ratio = price.burn_cost / price.premium if price.premium else None
-        sheet.put_row(row, [rate, ratio, price.frequency], "share", start=2 + len(_AMOUNTS))
+        sheet.put_row(row, [rates[row], ratio, price.frequency], "share", start=2 + len(_AMOUNTS))
 
 
 def write_burn(book: Book, contract: Contract, burn: pd.DataFrame) -> None:
