@@ -1,18 +1,17 @@
 """What `run` returns: a study's findings, which can also draw and show themselves."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Self
-
-from hedgerow.pipelines.evaluation.results import Findings
-from hedgerow.presentation.headline import result_html, result_text
-
-if TYPE_CHECKING:
-    from hedgerow.presentation.report.plots import Plots
-
 
 import pandas as pd
 
-from hedgerow.presentation.headline import regional_html, regional_text
+from hedgerow.pipelines.evaluation.results import Findings
+from hedgerow.pipelines.exports.rates import rates_by_design
+from hedgerow.presentation.headline import regional_html, regional_text, result_html, result_text
+from hedgerow.wording.money import Money
+
+if TYPE_CHECKING:
+    from hedgerow.presentation.report.plots import Plots
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +26,8 @@ class Result(Findings):
     ----------
     table : pandas.DataFrame
         The headline figures, with a row for each design. See `help(hedgerow.Result.table)`.
+    rates : pandas.DataFrame
+        Each zone's sum insured, premium and rate. See `help(hedgerow.Result.rates)`.
     plot : Plots
         The report's charts and maps, as in `result.plot.years()`.
     contracts : dict of Contract
@@ -89,6 +90,30 @@ class Result(Findings):
         return cls(**{each.name: getattr(findings, each.name) for each in fields(findings)})
 
     @property
+    def rates(self) -> pd.DataFrame:
+        """The final terms, as a DataFrame with a row for each design and zone. It is `rates.csv`.
+
+        - `design`, `zone`: the design's name and the zone's id.
+        - `sum_insured`, `premium`: for one unit insured, in the contract's unit. Both are 0 where
+          there is no cover. The sum insured is missing where the payout has no cap.
+        - `rate`: the premium divided by the sum insured. 0.08 means 8%.
+        - `frequency`: the share of the priced seasons that pay.
+        - `name`: the zone's name, as the report shows it.
+        - `no_cover`: why the zone has no cover. It is missing where there is cover.
+
+        Examples
+        --------
+        After `hedgerow demo` has been run in the current folder:
+
+        >>> import hedgerow
+        >>> result = hedgerow.run("hedgerow-demo/inputs/study.toml", store=False)
+        >>> rates = result.rates.set_index(["design", "zone"])
+        >>> round(rates.loc[("cvar", "SIM-01"), "premium"])
+        100
+        """
+        return rates_by_design(self._terms_by_design())
+
+    @property
     def plot(self) -> "Plots":
         """The report's charts and maps, with one method for each section.
 
@@ -111,10 +136,10 @@ class Result(Findings):
         return Plots(self)
 
     def __repr__(self) -> str:
-        return result_text(self.summary, self.analyses)
+        return result_text(self)
 
     def _repr_html_(self) -> str:
-        return result_html(self.summary, self.analyses)
+        return result_html(self)
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,9 +184,10 @@ class RegionalResult:
 
     table: pd.DataFrame
     failures: dict[str, Exception]
+    _money: dict[tuple[str, str], Money] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
-        return regional_text(self.table, self.failures)
+        return regional_text(self.table, self.failures, self._money)
 
     def _repr_html_(self) -> str:
-        return regional_html(self.table, self.failures)
+        return regional_html(self.table, self.failures, self._money)

@@ -22,9 +22,9 @@ class Verdict(TypedDict):
     """True for the second of those reasons."""
 
 
-def benefit_label(verdict: Verdict) -> str:
+def benefit_label(verdict: Verdict, saw_test_years: bool = False) -> str:
     """The benefit as a table shows it."""
-    return verdict["benefit"] + " (flattered)" * verdict.get("flattered", False)
+    return verdict["benefit"] + " (flattered)" * verdict.get("flattered", saw_test_years)
 
 
 class WorstYear(TypedDict):
@@ -48,6 +48,10 @@ class Metrics(TypedDict):
     """Whether the years held neither a severe loss nor the payouts that were priced."""
     chance_of_so_little: NotRequired[float | None]
     """How often a right price would see payouts as low as these."""
+    zones_covered: NotRequired[int]
+    """Those with cover in any year. This and the next are not in earlier releases' versions."""
+    zones_worse: NotRequired[int]
+    """Those of them whose own CVaR95 was higher with cover."""
     cvar95_fall: float
     cvar95_fall_repriced: float
     cvar95_cut: float | None
