@@ -69,7 +69,7 @@ def it_pays_in_the_poor_harvests_that_it_never_read(out):
 
 @checks("programme")
 def every_zone_has_the_programmes_terms(out):
-    every_design_helps(out)
+    assert min(cuts_in(out).values()) > 0
     rates = pd.read_csv(out / "rates.csv")
     assert (rates["sum_insured"] == 50_000).all() and rates["rate"].between(0.077, 0.080001).all()
 
