@@ -11,6 +11,7 @@ keys that no study sets, and then read, written and settled by that commit.
 """
 
 import gzip
+import hashlib
 import json
 from itertools import permutations
 from pathlib import Path
@@ -108,7 +109,7 @@ def test_a_contract_of_format_2_opens_whole_and_owes_the_same(name):
     assert now["currency"].tolist() == then["currency"].fillna("").tolist()
 
 
-def test_the_registry_of_format_2(home, tmp_path):
+def test_the_registry_of_format_2(home, tmp_path, caplog):
     install_registry(FORMAT_2, home)
     versions = hedgerow.contracts.list()
     assert versions["kind"].value_counts().to_dict() == {"contract": 9, "analysis": 4}
@@ -117,6 +118,13 @@ def test_the_registry_of_format_2(home, tmp_path):
         assert all(file.stat().st_size for file in hedgerow.contracts.export(ref, tmp_path))
         if row.kind == "contract":
             assert_whole_and_pays_the_same(hedgerow.contracts.load(ref), row.id.replace("/", "-"))
+    assert "has no Oasis tables" in caplog.text
+    assert not list(tmp_path.glob("*.splt.csv"))
+    for filing in tmp_path.glob("*.filing.html"):
+        page = filing.read_text(encoding="utf-8")
+        contract = filing.with_name(filing.name.replace("filing.html", "json"))
+        assert hashlib.sha256(contract.read_bytes()).hexdigest() in page
+        assert "stored this version without its past payouts" in page
     assert (
         hedgerow.contracts.show("plans/area-yield-1@promoted")["promotions"][0]["reason"] == "first"
     )

@@ -18,6 +18,7 @@ function raises an `InputError` if the database is damaged.
 """
 
 import builtins
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from hedgerow.errors import InputError
 from hedgerow.models.contracts.contract import Contract
 
 __all__ = ["diff", "export", "list", "load", "promote", "show", "verify"]
+log = logging.getLogger(__name__)
 
 
 def list() -> pd.DataFrame:
@@ -249,9 +251,16 @@ def export(ref: str, out: File) -> builtins.list[Path]:
         The files that were written. Each name starts with `<design>-v<version>`, and ends in:
 
         - `.json`: the contract file, or the answer of an analysis.
-        - `.xlsx`: the workbook, with an empty calculator. An analysis has none.
-        - `.farmers.html`: a page for the farmers of each zone. Reinsurance and analyses have none.
+        - `.xlsx`: the workbook.
+        - `.farmers.html`: a page for the farmers of each zone. Reinsurance has none.
+        - `.filing.html`: the filing, for a regulator.
+        - `.parameters.csv`: the contract's numbers, as one flat table.
+        - `.splt.csv`, `.ept.csv` and `.alt.csv`: the Oasis tables, for a reinsurer.
+        - `.toml`: for a `sheet` design, its terms as a design to edit.
         - `.record.json`: the record that `show` returns.
+
+        An analysis has only the first and the last. The files are those that the run wrote. A
+        warning says what is left out, as for a version that was stored before release 0.3.0.
 
     Raises
     ------
@@ -264,23 +273,27 @@ def export(ref: str, out: File) -> builtins.list[Path]:
 
     >>> import hedgerow
     >>> paths = hedgerow.contracts.export("Simulated demo region/cvar@1", "sold")
-    >>> [path.name for path in paths]
-    ['cvar-v1.json', 'cvar-v1.xlsx', 'cvar-v1.farmers.html', 'cvar-v1.record.json']
+    >>> [path.name for path in paths][:4]
+    ['cvar-v1.json', 'cvar-v1.xlsx', 'cvar-v1.farmers.html', 'cvar-v1.filing.html']
     """
-    from hedgerow.data.storage.contract_files import contract_json
     from hedgerow.data.storage.outputs import json_text, portable_name, write_files
-    from hedgerow.presentation.farmer import stored_pages
-    from hedgerow.presentation.workbook import workbook
+    from hedgerow.jobs.papers import papers
+    from hedgerow.pipelines.exports.dossier import Dossier
+    from hedgerow.presentation.farmer import leaflet_notes
 
     stored = records.find(ref)
     stem = portable_name(f"{stored.id.rsplit('/', 1)[-1]}-v{stored.version}")
-    files: dict[str, str | bytes] = {f"{stem}.json": json_text(stored.content)}
+    notes: builtins.list[str] = []
     if stored.kind == "contract":
         contract = _contract(stored)
-        files = {f"{stem}.json": contract_json(contract), f"{stem}.xlsx": workbook(contract)}
-        if contract.underlying is None:
-            files[f"{stem}.farmers.html"] = stored_pages(contract, stored)
-    files[f"{stem}.record.json"] = json_text(records.as_record(stored))
+        own = papers(Dossier.of_stored(contract, stored), notes)
+        notes += leaflet_notes([contract])
+    else:
+        own = {"json": json_text(stored.content)}
+    own["record.json"] = json_text(records.as_record(stored))
+    files = {f"{stem}.{ending}": content for ending, content in own.items()}
+    for note in notes:
+        log.warning(note)
     write_files(Path(out), files)
     return [Path(out) / name for name in files]
 

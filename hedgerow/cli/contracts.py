@@ -111,7 +111,7 @@ def _promote(options: Namespace) -> None:
 
 
 def _export(options: Namespace) -> None:
-    """Write a version's contract file, workbook, farmers' pages and record."""
+    """Write a version's contract file, workbook, leaflets, filing, tables and record."""
     print(*hedgerow.contracts.export(options.ref, options.out), sep="\n")
 
 

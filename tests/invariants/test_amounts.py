@@ -13,7 +13,9 @@ import hedgerow
 from hedgerow.models.by_zone import in_zones
 from hedgerow.models.contracts.zone_price import PREMIUM_PARTS
 from hedgerow.pipelines.evaluation.samples import costliest_year
+from hedgerow.wording.term_sheet import zone_labels
 from tests.invariants.support import assert_none, differences
+from tests.presentation.filings import assert_filing_is_true
 from tests.presentation.test_workbook import shown
 from tests.support import read_csv
 
@@ -261,6 +263,12 @@ def test_an_outlook_locks_no_more_than_is_paid_and_ends_at_the_payout(case, resu
     assert_none(faults())
 
 
+def test_the_filing_has_every_zone_and_its_example_is_what_settle_owes(case, finished):
+    for name, contract in finished.result.contracts.items():
+        page = (finished.out / "filing" / f"{name}.html").read_text(encoding="utf-8")
+        assert_filing_is_true(page, contract, season_data(case, contract))
+
+
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice to recalculate")
 def test_the_workbook_works_out_the_payout_of_the_season_that_it_opens_on(case, finished, tmp_path):
     result, out = finished
@@ -280,7 +288,8 @@ def test_the_workbook_works_out_the_payout_of_the_season_that_it_opens_on(case, 
             book = openpyxl.load_workbook(tmp_path / "out" / f"{name}.xlsx", True, data_only=True)
             found = shown(book["Calculator"])
             book.close()
-            found = {zone: x for zone, x in found.items() if isinstance(x, int | float)}
+            ids = {label: zone for zone, label in zone_labels(result.contracts[name]).items()}
+            found = {ids[zone]: x for zone, x in found.items() if isinstance(x, int | float)}
             yield from ((name, each) for each in differences(paid, found, 1e-7))
 
     assert_none(faults())

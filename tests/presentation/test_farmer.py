@@ -9,10 +9,10 @@ from openpyxl import load_workbook
 
 import hedgerow
 from hedgerow.data.storage.registry import records
+from hedgerow.jobs.papers import papers
 from hedgerow.models.contracts.limits import ZoneLimits
+from hedgerow.pipelines.exports.dossier import Dossier
 from hedgerow.pipelines.exports.parameter_table import parameter_table
-from hedgerow.pipelines.registry.store import FINAL_PAYOUT
-from hedgerow.presentation.farmer import stored_pages
 from hedgerow.presentation.workbook import workbook
 from tests.pipelines.insurer_support import rain_cover
 from tests.presentation.leaflets import examples_in, leaflet, text_of
@@ -61,15 +61,15 @@ def test_an_export_shows_what_the_stored_contract_pays(tmp_path):
     result = hedgerow.run(small_study(design=design, zones=None))
     contract = result.contracts["sheet"]
     hedgerow.contracts.export(f"{contract.id}@{contract.version}", tmp_path)
-    page = pages_in(next(tmp_path.glob("*.html")))[0]
+    page = pages_in(next(tmp_path.glob("*.farmers.html")))[0]
     shown = {int(y): float(x) for y, x in re.findall(r"\b(20\d\d) ([\d.]+)(?= )", page)}
-    burn = result.burn.query("zone == 'SIM-01' and year >= 2013").set_index("year")["payout"]
+    burn = result.burn.query("zone == 'SIM-01' and year >= 2005").set_index("year")["payout"]
     assert burn.max() == pytest.approx(123.46)
     assert shown == pytest.approx(burn.to_dict(), abs=0.0051)
 
     stored = records.find(f"{contract.id}@{contract.version}")
-    earlier = {key: values for key, values in stored.backtest.items() if key != FINAL_PAYOUT}
-    page = text_of(stored_pages(contract, replace(stored, backtest=earlier)))
+    earlier = Dossier.of_stored(contract, replace(stored, history=None))
+    page = text_of(papers(earlier, [])["farmers.html"])
     assert f"{burn.idxmax()} paid" in page
     assert "The most was" not in page
 

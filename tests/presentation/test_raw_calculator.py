@@ -188,3 +188,10 @@ def test_the_daily_case_is_by_penman_monteith():
 def test_from_a_contract_alone_it_is_blank(name):
     sheets = opened(workbook(case(name)[0]), values=True)
     assert set(shown(sheets["Calculator"]).values()) == {NOT_SETTLED}
+
+
+def test_the_term_sheet_defines_a_derived_variable_where_it_is_read():
+    clauses = shown(opened(workbook(on_derived("day").contracts["day"]))["Term sheet"])
+    rows = [words for words in clauses.values() if words and "total dry_heat_3" in words]
+    assert len(rows) == 2
+    assert all("3 days in a row of the season with rain below 2.5 mm" in words for words in rows)

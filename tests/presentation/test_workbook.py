@@ -261,9 +261,9 @@ def test_the_term_sheet_is_in_words():
     clauses = shown(opened(workbook(contract))["Term sheet"])
     assert clauses["Cover period"] == "1 July 2021 to 31 July 2021"
     assert clauses["Payout in A"].splitlines() == [
-        "2 for each unit that the index is below 90, up to 100 at 40.",
-        "15 once the index is below 20.",
-        "The most paid is 115.",
+        "2 for each unit that the index is below 90, up to USD 100 at 40.",
+        "USD 15 once the index is below 20.",
+        "The most paid is USD 115.",
     ]
     assert "NOAA 1.0; final data; corrections count for 30 days" in clauses["Data source 1"]
     assert clauses["Currency"] == "USD"
@@ -301,3 +301,32 @@ def test_a_contract_too_large_for_a_sheet_loses_only_its_workbook(monkeypatch):
     assert "contracts/auto.xlsx" not in written
     assert {"contracts/cvar.xlsx", "parameters/auto.csv"} < written.keys()
     assert any("auto has no workbook" in note for note in notes)
+
+
+def test_columns_fit_long_names_and_large_amounts():
+    zones = ["gujarat / sabarkantha and aravalli", "gujarat / ahmedabad", "0807"]
+    keys = {"unit": "IDR/ha", "settlement": {"currency": "IDR", "decimals": 0}}
+    contract = rain_cover((90, 1e11, 4e12), zones=zones, names={"0807": "Alwar"}, **keys)
+    sheets = opened(workbook(contract), values=True)
+    names = ["Gujarat / Sabarkantha and Aravalli", "Gujarat / Ahmedabad", "Alwar (0807)"]
+    assert list(shown(sheets["Rates"], sheets["Rates"].max_column).values()) == zones
+    for title, column in (("Calculator", "B"), ("Rates", "B"), ("Layers", "G")):
+        sheet = sheets[title]
+        assert list(shown(sheet)) == names
+        assert width_of(sheet, "A") > len(names[0])
+        assert width_of(sheet, column) > len("4,000,000,000,000")
+        assert sheet[f"{column}{FIRST_ROW}"].number_format == "#,##0"
+        assert (sheet.page_setup.paperSize, sheet.print_title_rows) == (9, "$3:$3")
+        assert sheet.oddFooter.right.text == "Page &P of &N"
+
+
+def width_of(sheet, letter):
+    column = openpyxl.utils.column_index_from_string(letter)
+    return next(c.width for c in sheet.column_dimensions.values() if c.min <= column <= c.max)
+
+
+def test_words_too_long_for_a_row_go_on_in_the_next():
+    words = " ".join(f"word{k}" for k in range(900))
+    rows = list(opened(workbook(rain_cover(product={"name": "N"}, id=words)))["Term sheet"].rows)
+    assert words in " ".join(row[1].value or "" for row in rows)
+    assert max(len(row[1].value or "") for row in rows) < 27 * 84

@@ -12,6 +12,7 @@ from hedgerow.data.storage.summaries import DesignSummary, Metrics, StudySummary
 from hedgerow.data.study.study_file import Study
 from hedgerow.errors import InputError, suggestion
 from hedgerow.models.contracts.contract import Contract
+from hedgerow.models.pricing.premium import Pricing
 from hedgerow.models.weather.periods import Series
 from hedgerow.pipelines.evaluation.evaluate import evaluate
 from hedgerow.pipelines.evaluation.experience import (
@@ -59,6 +60,8 @@ class Findings:
     priced_seasons: pd.DataFrame = field(default_factory=pd.DataFrame)
     _panels: dict[str, xr.Dataset] = field(default_factory=dict)
     """By design with an earlier cover year than the study's, the seasons on its own normals."""
+    _pricing: dict[str, dict[str, object]] = field(default_factory=dict)
+    """By design, its keys of `[pricing]`."""
 
     def _panel_of(self, design: str) -> xr.Dataset:
         return self._panels.get(design, self.panel)
@@ -241,6 +244,7 @@ def gather(
         panel=panel,
         tested=tested,
         _unwritten=unwritten,
+        _pricing={d.name: {k: getattr(d, k) for k in Pricing.model_fields} for d in study.designs},
         _panels={n: f.panel for n, f in finals.items() if f.training.cover.start < cover_year},
         sample_weather=sample_weather(contracts, burns, inputs.record, spec_of(panel)),
         summary=study_summary(study, panel, fits, designs),

@@ -16,24 +16,26 @@ _FULL_UNCERTAINTY = 2
 _SAMPLED = 2
 
 
-def oasis_tables(
-    contract: Contract, seasons: pd.DataFrame, notes: list[str]
-) -> dict[str, pd.DataFrame]:
+def oasis_tables(contract: Contract, seasons: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """`splt`, `ept` and `alt`, from the contract's rows of the priced seasons."""
-    splt = _period_losses(contract, seasons, notes)
+    splt = _period_losses(contract, seasons)
     losses, weights = splt["Loss"].to_numpy(), splt["PeriodWeight"].to_numpy()
     return {"splt": splt, "ept": _exceedance(losses, weights), "alt": _average(losses, weights)}
 
 
-def _period_losses(contract: Contract, seasons: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def filled_note(seasons: pd.DataFrame) -> str | None:
+    if not (filled := sorted(set(seasons["year"][seasons["filled"]]))):
+        return None
+    return (
+        f"in the Oasis tables, the zones that lack data in {listing(filled)} are filled in from "
+        "the others."
+    )
+
+
+def _period_losses(contract: Contract, seasons: pd.DataFrame) -> pd.DataFrame:
     by_zone = seasons.pivot(index="zone", columns="year", values="payout")
     zones, years, paid = tuple(by_zone.index), by_zone.columns, by_zone.to_numpy()
     total = portfolio_total(contract, contract.sizes, zones, paid)[0]
-    if filled := sorted(set(seasons["year"][seasons["filled"]])):
-        notes.append(
-            f"{contract.design}: in the Oasis tables, the zones that lack data in "
-            f"{listing(filled)} are filled in from the others."
-        )
     at_risk = np.where(paid > 0, contract.formula(zones).sum_insured[:, None], 0.0)
     exposure = portfolio_total(contract, contract.sizes, zones, at_risk)[0]
     weights = seasons.groupby("year")["weight"].first()[years].to_numpy()

@@ -7,7 +7,9 @@ import pandas as pd
 
 from hedgerow.models.contracts.contract import Contract, ZoneCover
 from hedgerow.models.contracts.derived import Hinge, Sum, Term
+from hedgerow.models.contracts.limits import CLAUSES
 from hedgerow.models.contracts.trees import Trees
+from hedgerow.models.contracts.zone_price import ZonePrice
 from hedgerow.models.weather.readings import Reading, WeatherSpec
 
 ANOMALY_FIGURES = {
@@ -17,6 +19,12 @@ ANOMALY_FIGURES = {
     "spi": ("chance_of_zero", "gamma_shape", "gamma_scale"),
 }
 """What a zone's normals are, in their order, for each kind of anomaly."""
+
+ZONE_TERMS = {
+    *("neighbour", "intercept", "index_weight", "index_decimals", "zone_cap", "size"),
+    *("sum_insured", "most_paid", *CLAUSES, *ZonePrice.model_fields),
+}
+"""The parameters of a zone's own terms and price, but for its layers and its normals."""
 
 _COLUMNS = ["design", "zone", "name", "layer", "parameter", "of", "value"]
 _Row = tuple[str, int | None, str, str, float | None]

@@ -28,12 +28,12 @@ from hedgerow.pipelines.evaluation.verdict import (
     flattery,
     hindsight,
 )
+from hedgerow.pipelines.exports.dossier import AMOUNTS, track_record
 from hedgerow.pipelines.ingest.inputs import Inputs
 from hedgerow.pipelines.registry.monitoring import drift_flags, panel_for, since_fitted
 
 # "No worse" allows a CVaR higher by this share of the uninsured one.
 TOLERANCE = 0.01
-_AMOUNTS = ["loss", "payout", "premium"]
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,6 @@ class Review:
     comparison: Comparison | None
     promote_by: str | None
     """The reason to promote the candidate, where the study's rule does."""
-
-
-def track_record(result: Findings, design: str) -> pd.DataFrame:
-    """The backtest with prices taken out, so that later runs can compare with it."""
-    rows = result.backtest[result.backtest["design"] == design]
-    prices = {f["test_years"][0]: f["price"] for f in result.summary["designs"][design]["folds"]}
-    amounts = rows[_AMOUNTS].div(rows["fold"].map(prices), axis=0)
-    return rows[["zone", "year"]].join(amounts)
 
 
 def review(
@@ -108,7 +100,7 @@ def _side_by_side(
     """
     theirs = pd.DataFrame(promoted.backtest)
     if since is not None and not since.empty:
-        since = since.assign(**{k: since[k] / promoted.metrics["price"] for k in _AMOUNTS[1:]})
+        since = since.assign(**{k: since[k] / promoted.metrics["price"] for k in AMOUNTS[1:]})
         theirs = pd.concat([theirs, since]).drop_duplicates(["zone", "year"])
     ours = track_record(result, design)
     return ours.astype({"zone": object}).merge(

@@ -2,8 +2,6 @@
 
 import logging
 from dataclasses import replace
-from math import isnan
-from typing import Any
 
 from hedgerow.data.storage.fingerprints import code_version
 from hedgerow.data.storage.registry.records import Entry, promoted_among, store
@@ -11,12 +9,11 @@ from hedgerow.data.storage.registry.shapes import AnalysisMetrics, ContractMetri
 from hedgerow.data.storage.user_objects import described
 from hedgerow.data.study.study_file import Study
 from hedgerow.pipelines.evaluation.results import Findings
+from hedgerow.pipelines.exports.dossier import history_of, track_record
 from hedgerow.pipelines.ingest.inputs import Inputs
-from hedgerow.pipelines.registry.retraining import review, track_record
+from hedgerow.pipelines.registry.retraining import review
 
 log = logging.getLogger(__name__)
-FINAL_PAYOUT = "final_payout"
-"""Beside a stored backtest: what the stored contract itself pays there, in its own money."""
 
 
 def store_result(
@@ -44,8 +41,9 @@ def store_result(
                 inputs=checksums,
                 metrics=metrics,
                 content=contract.model_dump(mode="json"),
-                backtest=_tested_years(result, name),
+                backtest=track_record(result, name).to_dict("list"),
                 comparison=reviewed.comparison,
+                history=history_of(result, name),
             )
         )
         reasons.append(reviewed.promote_by)
@@ -96,12 +94,3 @@ def store_result(
         for name, contract in result.contracts.items()
     }
     return replace(result, contracts=contracts, registry=registry)
-
-
-def _tested_years(result: Findings, design: str) -> dict[str, list[Any]]:
-    """By column. A season that the final contract cannot settle has None."""
-    rows = track_record(result, design)
-    burn = result.burn[result.burn["design"] == design]
-    paid = rows[["zone", "year"]].merge(burn, how="left")["payout"].to_numpy(float)
-    known = [None if isnan(each) else each for each in paid.tolist()]
-    return rows.to_dict("list") | {FINAL_PAYOUT: known}

@@ -198,6 +198,12 @@ def cover_period(contract: Contract, year: int) -> tuple[date, date]:
     return first, stop - timedelta(1)
 
 
+def cover_in_words(contract: Contract) -> str:
+    """Such as "1 June 2025 to 31 October 2025"."""
+    days = cover_period(contract, contract.cover_year)
+    return " to ".join(f"{day.day} {day:%B %Y}" for day in days)
+
+
 def _measured(contract: Contract, sources: Sources, notes: list[str]) -> xr.DataArray:
     if len(sources) != 1 or isinstance(path := sources[0], Mapping):
         raise InputError("this contract pays on measured loss. Give one file of yields or losses.")

@@ -1,21 +1,16 @@
 """A printable leaflet for the farmers or herders of each zone, in one file that needs no other."""
 
-import logging
 from collections.abc import Iterable
 
 import pandas as pd
 import xarray as xr
 
 from hedgerow.data.phrases.catalogue import ENGLISH, base_of
-from hedgerow.data.storage.registry.records import Stored
 from hedgerow.data.storage.summaries import Verdict
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.pipelines.registry.store import FINAL_PAYOUT
 from hedgerow.presentation.farmer.amounts import other_unit
 from hedgerow.presentation.farmer.leaflet import Leaflets
 from hedgerow.presentation.pages import page_template
-
-log = logging.getLogger(__name__)
 
 
 def farmer_pages(
@@ -36,29 +31,6 @@ def farmer_pages(
     return page_template("farmer", "pages.html").render(
         all=leaflets, pages=map(leaflets.sheet, contract.zones)
     )
-
-
-def stored_pages(contract: Contract, stored: Stored) -> str:
-    """The past years are the test years, for which the registry keeps what this contract pays.
-
-    Earlier releases kept only what each fold's contract paid, on other terms and in other money.
-    """
-    assert "verdict" in stored.metrics  # Only a contract has pages.
-    amounts = ["loss", "payout", "premium"]
-    rows = pd.DataFrame(stored.backtest, columns=["zone", "year", *amounts])
-    if is_burn := FINAL_PAYOUT in stored.backtest:
-        past = rows.assign(payout=stored.backtest[FINAL_PAYOUT]).dropna(subset="payout")
-    else:
-        past = rows[rows["premium"] > 0]
-    prices = {
-        year: fold["price"]
-        for fold in stored.metrics["folds"]
-        for year in range(fold["test_years"][0], fold["test_years"][1] + 1)
-    }
-    rows[amounts] = rows[amounts].mul(rows["year"].map(prices), axis=0)
-    for note in leaflet_notes([contract]):
-        log.warning(note)
-    return farmer_pages(contract, stored.metrics["verdict"], rows, past, is_burn=is_burn)
 
 
 def leaflet_notes(contracts: Iterable[Contract]) -> list[str]:

@@ -79,12 +79,16 @@ def samples(view: View) -> Iterator[Box]:
         chart.label(-row - 0.36, name)
         whisker(chart, -row - 0.56, fitted, MUTED, "Fitted years")
         whisker(chart, -row - 0.82, tested, PAYOUT, "Test years")
+    note = f"{inside['years']} fitted years and {outside['years']} test years."
+    yield Box(view.name, chart, measures(inside, outside), note)
+
+
+def measures(fitted: Metrics | None, tested: Metrics) -> TextRows:
     table = [["Measure", "Fitted", "Test", "90% interval, test"]]
     for key, (name, text) in _TABLED.items():
-        interval = " to ".join(map(text, outside["intervals"].get(key) or []))
-        table.append([name, *(text(figures[key]) for figures in both), interval])
-    note = f"{inside['years']} fitted years and {outside['years']} test years."
-    yield Box(view.name, chart, table, note)
+        interval = " to ".join(map(text, tested["intervals"].get(key) or []))
+        table.append([name, text(fitted[key]) if fitted else "", text(tested[key]), interval])
+    return table
 
 
 def _span(figures: Metrics | None, key: _Charted) -> list[float]:

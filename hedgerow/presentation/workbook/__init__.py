@@ -14,6 +14,7 @@ from hedgerow.presentation.workbook.parameters import write_layers
 from hedgerow.presentation.workbook.rates import write_burn, write_rates
 from hedgerow.presentation.workbook.term_sheet import write_term_sheet
 from hedgerow.presentation.workbook.trees import too_large
+from hedgerow.wording.term_sheet import unit_decimals, zone_labels
 
 
 def workbook(
@@ -30,7 +31,9 @@ def workbook(
 
     Raises an `InputError` where the contract needs more rows or columns than a sheet has.
     """
-    book = Book(contract.id or contract.design)
+    labels = zone_labels(contract.underlying or contract) | zone_labels(contract)
+    decimals = max(unit_decimals(each) for each in (contract, contract.underlying) if each)
+    book = Book(contract.id or contract.design, labels, decimals)
     write_term_sheet(book, contract)
     calculator = None if too_large(contract) else Calculator(book, contract)
     write_rates(book, contract)

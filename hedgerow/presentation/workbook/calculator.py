@@ -9,7 +9,14 @@ from hedgerow.presentation.workbook.book import Book, Sheet
 from hedgerow.presentation.workbook.example import Example
 from hedgerow.presentation.workbook.raw.rolling import MovingNormals
 from hedgerow.presentation.workbook.raw.weather_sheets import write_chosen, write_raw
-from hedgerow.presentation.workbook.workings import MISSING, Workings, cached, if_weighed
+from hedgerow.presentation.workbook.workings import (
+    MISSING,
+    Workings,
+    cached,
+    if_weighed,
+    largest_amount,
+)
+from hedgerow.wording.money import Money
 from hedgerow.wording.readings import describe
 
 _PAYOUT, _FIRST_INPUT = 1, 2
@@ -43,9 +50,10 @@ class Calculator:
             typed, measured, normals = self._from_raw(example, typed)
         cells, paid = Workings(self.book, contract, self.prefix, normals).fill(typed, measured)
         for row, (zone, cell) in enumerate(zip(contract.zones, cells, strict=True)):
-            sheet.put(row, 0, zone)
+            sheet.put_zone(row, zone)
             text = f'IF(ISNUMBER({cell}),{cell},"{NOT_SETTLED}")'
             sheet.formula(row, _PAYOUT, text, cached(paid[row], NOT_SETTLED), "result")
+        sheet.make_room(_PAYOUT, "result", largest_amount(contract))
         return paid
 
     def _from_raw(
@@ -113,11 +121,11 @@ class Calculator:
         )
         payouts = underlying.sheet.down(rows, _PAYOUT)
         text = f'IF(COUNT({payouts})=0,"{MISSING}",{if_weighed(units.down(rows, 1), payouts)})'
-        self.sheet.formula(0, _FIRST_INPUT, text, cached(total.item()))
+        self.sheet.formula(0, _FIRST_INPUT, text, cached(total.item()), "money")
         return total
 
     def _head(self, note: str, inputs: list[str]) -> None:
-        self.sheet.head(note, {"Zone": 20}, [f"Payout ({self.contract.unit})", *inputs])
+        self.sheet.head(note, {"Zone": 20}, [f"Payout ({Money.of(self.contract).unit})", *inputs])
         self.sheet.keep_in_view(_FIRST_INPUT)
 
 
@@ -133,6 +141,6 @@ def _write_units(sheet: Sheet, contract: Contract, sizes: dict[str, float]) -> N
     note = "How much of the underlying contract is sold in each zone that has cover."
     sheet.head(note, {"Zone": 20}, ["Units insured"])
     for row, (zone, cover) in enumerate(contract.zones.items()):
-        sheet.put(row, 0, zone)
+        sheet.put_zone(row, zone)
         if cover.no_cover is None:
             sheet.put(row, 1, sizes.get(zone, 1.0), "cents")

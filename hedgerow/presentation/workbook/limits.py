@@ -31,10 +31,10 @@ def write_limits(sheet: Sheet, contract: Contract) -> dict[tuple[str, str | None
             if limits is None:
                 continue
             row, own = len(cells), cells.setdefault((zone, name), {})
-            sheet.put_row(row, [zone, name or "the whole payout"])
+            sheet.put_row(row, [sheet.zones[zone], name or "the whole payout"])
             for column, (key, value) in enumerate(limits, 2):
                 if value is not None:
-                    style = "whole" if CLAUSES[key].given_as == "decimals" else "amount"
+                    style = "whole" if CLAUSES[key].given_as == "decimals" else "money"
                     sheet.put(row, column, value, style)
                     own[key] = sheet.at(row, column)
     return cells

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hedgerow.models.contracts.contract import Contract
-from hedgerow.models.contracts.derived import Hinge, Product, Sum, Term
+from hedgerow.models.contracts.derived import Hinge, Sum
 from hedgerow.models.contracts.trees import Trees
 from hedgerow.pipelines.exports.parameter_table import ANOMALY_FIGURES
 from hedgerow.presentation.workbook.book import Sheet
+from hedgerow.wording.money import Money
+from hedgerow.wording.term_sheet import LAYER_RULE, term_in_words
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,8 @@ def write_layers(
 ) -> tuple[dict[tuple[str, str], list[LayerCells]], dict[str, str]]:
     """The layers by zone and index, and the cap of each zone that has both layers and a cap."""
     sheet.head(
-        "A layer pays its tick for each unit that the index is past the strike, and reaches its "
-        "cap at the exit. A step has no tick: it pays its whole cap once the index is past the "
-        f"strike. A zone is paid the sum of its layers, up to the zone's cap. In {contract.unit}.",
+        f"{LAYER_RULE} A zone is paid the sum of its layers, up to the zone's cap. In "
+        f"{Money.of(contract).unit}.",
         {"Zone": 20, "Index": 20, "Pays": 12},
         ["Strike", "Exit", "Tick", "Layer's cap", "Zone's cap"],
     )
@@ -61,13 +62,16 @@ def write_layers(
     for zone, cover in contract.zones.items():
         for name, index in cover.indices.items():
             for layer in index.layers:
-                sheet.put_row(row, [zone, name, "at or " * layer.inclusive + layer.pays])
-                terms = [layer.strike, layer.exit, layer.tick or "step", layer.cap]
-                sheet.put_row(row, terms, "amount", start=3)
+                sheet.put_row(
+                    row, [sheet.zones[zone], name, "at or " * layer.inclusive + layer.pays]
+                )
+                sheet.put_row(row, [layer.strike, layer.exit], "amount", start=3)
+                sheet.put(row, 5, layer.tick or "step", "amount" if layer.tick else None)
+                sheet.put(row, 6, layer.cap, "money")
                 cells = LayerCells(*(sheet.at(row, column) for column in (3, 5, 6)))
                 layers.setdefault((zone, name), []).append(cells)
                 if cover.cap is not None and zone not in caps:
-                    sheet.put(row, 7, cover.cap, "amount")
+                    sheet.put(row, 7, cover.cap, "money")
                     caps[zone] = sheet.at(row, 7)
                 row += 1
     return layers, caps
@@ -89,7 +93,7 @@ def write_indices(sheet: Sheet, contract: Contract) -> dict[tuple[str, str], Ind
         ["Intercept", *list(place)[shown.start : shown.stop]],
     )
     for row, (key, index) in enumerate(indices.items()):
-        sheet.put_row(row, [*key, index.intercept])
+        sheet.put_row(row, [sheet.zones[key[0]], key[1], index.intercept])
         weights = {place[name]: weight for name, weight in index.weights.items()}
         cells[key] = IndexCells(sheet.at(row, 2), _in_row(sheet, row, 3 - shown.start, weights))
     return cells
@@ -107,7 +111,8 @@ def write_terms(sheet: Sheet, contract: Contract) -> dict[str, TermCells]:
     )
     centred = {name for cover in contract.zones.values() for name in cover.normals}
     for row, (name, term) in enumerate(contract.terms.items()):
-        sheet.define(row, name, _in_words(term, name in centred))
+        where = ", in the sheet Trees" * isinstance(term, Trees)
+        sheet.define(row, name, term_in_words(term, name in centred) + where)
         weights = None
         if isinstance(term, Sum):
             sheet.put(row, 2, term.limit)
@@ -149,7 +154,7 @@ def write_normals(sheet: Sheet, contract: Contract) -> dict[tuple[str, str], lis
     )
     cells: dict[tuple[str, str], list[str]] = {}
     for row, zone in enumerate(contract.zones):
-        sheet.put(row, 0, zone)
+        sheet.put_zone(row, zone)
         for column, (name, _, by_zone) in enumerate(columns, 1):
             if zone in by_zone:
                 sheet.put(row, column, by_zone[zone])
@@ -160,11 +165,10 @@ def write_normals(sheet: Sheet, contract: Contract) -> dict[tuple[str, str], lis
 def write_neighbours(sheet: Sheet, contract: Contract) -> dict[str, Weights]:
     """By zone, the weights of those that have any."""
     rows, cells = {zone: row for row, zone in enumerate(contract.zones)}, {}
-    sheet.head(
-        "Each column holds the weights of one zone's neighbours.", {"Neighbour": 20}, list(rows), 11
-    )
+    note = "Each column holds the weights of one zone's neighbours."
+    sheet.head(note, {"Neighbour": 20}, [sheet.zones[zone] for zone in rows], 11)
     for zone, cover in contract.zones.items():
-        sheet.put(rows[zone], 0, zone)
+        sheet.put_zone(rows[zone], zone)
         near = {rows[other]: weight for other, weight in cover.neighbours.items() if weight}
         for row, weight in near.items():
             sheet.put(row, 1 + rows[zone], weight)
@@ -185,18 +189,3 @@ def _in_row(sheet: Sheet, row: int, offset: int, weights: dict[int, float]) -> W
     if not (of := _span(weights)):
         return None
     return Weights(sheet.across(row, range(offset + of.start, offset + of.stop)), of)
-
-
-def _in_words(term: Term, centred: bool) -> str:
-    if isinstance(term, Sum):
-        what = ", ".join(term.inputs) if len(term.inputs) < 4 else f"{len(term.inputs)} quantities"
-        normal = ", less the zone's normal" if centred else ""
-        limit = ", kept within plus and minus the limit" if term.limit else ""
-        return f"the weighted sum of {what}{normal}{limit}"
-    if isinstance(term, Hinge):
-        return f"how far {term.of} is {term.kind} the knot, or else 0"
-    if isinstance(term, Trees):
-        return f"the sum of the leaves reached in its {len(term.trees)} trees, in the sheet Trees"
-    if isinstance(term, Product):
-        return " times ".join(term.of)
-    return f"the weighted sum of {term.of} over the zone's neighbours"

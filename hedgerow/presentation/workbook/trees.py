@@ -39,7 +39,7 @@ class TreeSheet:
             "A split takes the value of its left node if what it reads is at most its threshold, "
             "and otherwise that of its right. A term is the sum of its trees' first nodes.",
             {"Term": 14, "Node": 26, "Reads": 30},
-            ["Threshold or leaf", "Is first", *contract.zones],
+            ["Threshold or leaf", "Is first", *(sheet.zones[z] for z in contract.zones)],
         )
         start = 0
         for name, term in self.terms.items():

@@ -49,6 +49,12 @@ def cached(value: float, unknown: str = MISSING) -> str | float:
     return unknown if math.isnan(value) else float(value)
 
 
+def largest_amount(contract: Contract) -> float:
+    """Roughly, what a typed season may come to. Where nothing caps it, far above the premium."""
+    most, premium = contract.formula().most, max(c.price.premium for c in contract.zones.values())
+    return float(np.where(np.isfinite(most), most, 1000 * premium).max())
+
+
 class Workings:
     """Adds the sheets of a contract's parameters, and one that works out its payouts."""
 
@@ -91,11 +97,14 @@ class Workings:
             names,
         )
         for row, zone in enumerate(self.contract.zones):
-            self.sheet.put(row, 0, zone)
+            self.sheet.put_zone(row, zone)
             steps = zip(self._steps(row, zone, typed[row]), values[row].tolist(), strict=True)
             for column, (text, value) in enumerate(steps, 1):
                 if text:
                     self.sheet.formula(row, column, text, cached(value))
+        largest = largest_amount(self.contract)
+        for column in range(1 + len(self.place), 1 + len(names)):
+            self.sheet.make_room(column, "amount", largest)
         if self.trees:
             quantities = dict(zip(self.place, values.T, strict=False))
             self.trees.fill(quantities, self._address, MISSING)

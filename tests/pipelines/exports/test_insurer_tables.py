@@ -11,7 +11,7 @@ import pytest
 import hedgerow
 from hedgerow.data.storage.contract_files import contract_json, contract_schema
 from hedgerow.jobs.run_files import insurer_files
-from hedgerow.pipelines.exports.oasis import oasis_tables
+from hedgerow.pipelines.exports.oasis import filled_note, oasis_tables
 from tests.pipelines.insurer_support import DESIGNS, every_kind, rain_cover
 from tests.support import ROOT
 
@@ -139,7 +139,7 @@ def scenarios(weights=(1, 1, 1, 1), **paid):
 
 def test_oasis_tables_of_four_equal_years():
     contract = rain_cover((90, 2, 100), sizes={"B": 2})
-    tables = oasis_tables(contract, scenarios(A=[0, 40, 10, 0], B=[0, 30, 5, 20]), [])
+    tables = oasis_tables(contract, scenarios(A=[0, 40, 10, 0], B=[0, 30, 5, 20]))
     assert [",".join(table) for table in tables.values()] == [
         "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,"
         "ImpactedExposure",
@@ -158,10 +158,10 @@ def test_oasis_tables_of_four_equal_years():
 def test_oasis_tables_weigh_periods_and_name_the_filled_ones():
     rows = scenarios((2, 1, 2, 3), A=[80, 40, 10, 0], B=[0, 4, 0, 0])
     rows["filled"] = rows["payout"] == 4
-    tables = oasis_tables(rain_cover((90, 2, 100)), rows, notes := [])
+    tables = oasis_tables(rain_cover((90, 2, 100)), rows)
     assert tables["ept"]["ReturnPeriod"][:4].tolist() == pytest.approx([4, 8 / 3, 8 / 5, 1])
     assert tables["alt"]["MeanLoss"].item() == pytest.approx(224 / 8)
-    assert "lack data in 2002" in notes[0]
+    assert "lack data in 2002" in filled_note(rows)
 
 
 @pytest.mark.parametrize("name", DESIGNS)

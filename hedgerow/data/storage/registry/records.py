@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -21,6 +21,7 @@ from hedgerow.data.storage.registry.shapes import (
     AnalysisMetrics,
     Comparison,
     ContractMetrics,
+    History,
     PastPromotion,
     VersionCheck,
     VersionRecord,
@@ -48,6 +49,8 @@ class Entry:
     backtest: dict[str, list[str | float]]
     comparison: Comparison | None
     """With the contract that was promoted when this was stored."""
+    history: History | None = field(default=None, kw_only=True)
+    """Kept in the backtest's column. An analysis has none, nor has a version before 0.3.0."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def store(entries: Sequence[Entry], promote_by: Sequence[str | None]) -> list[Re
     receipts = []
     with transaction(writing=True, scan=False) as connection:
         for entry, reason in zip(entries, promote_by, strict=True):
-            row = {k: json.dumps(v) if k in DOCUMENTS else v for k, v in vars(entry).items()}
+            row = _row_of(entry)
             mark = _checksum(row)
             query = sa.select(VERSIONS.c.fingerprint, VERSIONS.c.version)
             known = dict(connection.execute(query.where(VERSIONS.c.id == entry.id)).all())
@@ -162,6 +165,13 @@ def verify() -> list[VersionCheck]:
         {"id": name, "version": version, "fault": faults.get((name, version), _MISSING)}
         for name, version in sorted(set(known))
     ]
+
+
+def _row_of(entry: Entry) -> dict[str, Any]:
+    fields = dict(vars(entry))
+    if history := fields.pop("history"):
+        fields["backtest"] = entry.backtest | {"history": history}
+    return {k: json.dumps(v) if k in DOCUMENTS else v for k, v in fields.items()}
 
 
 def _checksum(row: Mapping[Any, Any]) -> str:
@@ -246,7 +256,8 @@ def _load(connection: sa.Connection, name: str, version: int) -> Stored:
     fields = {
         k: json.loads(v) if k in DOCUMENTS else v for k, v in row.items() if k != "fingerprint"
     }
-    return Stored(**fields, promotions=_promotions(connection, name))
+    history = fields["backtest"].pop("history", None)
+    return Stored(**fields, history=history, promotions=_promotions(connection, name))
 
 
 def _promotions(connection: sa.Connection, name: str) -> list[PastPromotion]:

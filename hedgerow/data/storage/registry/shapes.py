@@ -21,6 +21,27 @@ class ContractMetrics(_Valuation, DesignSummary):
     """A design's part of the summary."""
 
 
+Columns = dict[str, list[Any]]
+"""A table, by column."""
+
+
+class History(TypedDict):
+    """What a contract's papers need besides its terms, metrics and backtest."""
+
+    release: str
+    validation: str | None
+    pricing: dict[str, Any]
+    data_notes: list[str]
+    burn: Columns | None
+    """`payout` has a row for each `zone`, and in it a value or None for each `year`."""
+    zones: Columns
+    observed: dict[str, Any] | None
+    series: dict[str, dict[str, Any]]
+    is_abridged: bool
+    oasis: dict[str, Columns]
+    oasis_note: str | None
+
+
 class Change(TypedDict):
     """How a candidate's CVaR95 differs from the promoted contract's, on years that neither saw."""
 

@@ -159,10 +159,12 @@ def in_words(definition: Derived) -> str:
             side = "above" if definition.kind == "heat" else "below"
             return f"degree days {side} {definition.threshold:g} °C, from {of[0]} and {of[1]}"
         case DrySpell():
-            what = "1" if definition.kind == "dry-days" else of[1]
+            what = "1" if definition.kind == "dry-days" else f"the value of {of[1]}"
+            days = definition.days
+            run = f"that ends {days} days in a row of the season " * (days > 1)
             return (
-                f"{what} on a day that ends {definition.days} days in a row of the season with "
-                f"{of[0]} below {definition.threshold:g} mm, and 0 on any other day"
+                f"{what} on a day {run}with {of[0]} below {definition.threshold:g} mm, and 0 on "
+                "any other day"
             )
         case WaterBalance():
             return f"{of[0]} less {of[1]}"
@@ -175,4 +177,7 @@ def in_words(definition: Derived) -> str:
             }[definition.kind]
             months = definition.recharge_months
             since = f"{months} months before the season" if months else "the season's start"
-            return f"{what} by a soil that {of[0]} fills and {of[1]} dries, from {since}"
+            return (
+                f"{what} by a soil that {of[0]} fills and {of[1]} dries, from {since}, when it is "
+                f"{100 * definition.initial:g}% full"
+            )

@@ -126,7 +126,7 @@ class Grid:
         labels = {"Zone": 20} if self.zones else {}
         sheet.head(self.note, labels, [content.heading for content in self._contents])
         for row, zone in enumerate(np.repeat(np.array(self.zones or [], object), self.shape[1])):
-            sheet.put(row, 0, zone)
+            sheet.put(row, 0, sheet.zones.get(zone, zone))  # It may be "the chosen zone".
         for column, content in enumerate(self._contents, len(labels)):
             values = np.broadcast_to(content.values, self.shape).ravel().tolist()
             if content.formulas is None:

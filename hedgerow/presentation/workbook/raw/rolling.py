@@ -49,7 +49,7 @@ def write_past(sheet: Sheet, contract: Contract, dates: SeasonDates) -> MovingNo
         normals.values[reading.name] = Normal.model_construct(years=record.years, zones=own)
         for zone, cached in zip(zones, figures.tolist(), strict=True):
             past = [None] * (record.years[0] - first) + record.zones.get(zone, [])
-            sheet.put_row(row, [zone, reading.name])
+            sheet.put_row(row, [sheet.zones[zone], reading.name])
             sheet.put_row(row, [_LEFT_OUT if x is None else x for x in past], "amount", _FIRST_YEAR)
             sheet.put_row(row, [None] * (len(years) - len(past)), "input", _FIRST_YEAR + len(past))
             formulas = _formulas(sheet, row, reading, years, dates.cell)

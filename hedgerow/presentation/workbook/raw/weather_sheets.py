@@ -70,7 +70,7 @@ def write_chosen(
     note = "From raw weather in the chosen zone, and as typed in the others. Nothing is typed here."
     sheet.head(note, {"Zone": 20}, contract.readings)
     for row, zone in enumerate(contract.zones):
-        sheet.put(row, 0, zone)
+        sheet.put_zone(row, zone)
         for k, (reading, cell) in enumerate(zip(readings, typed[row], strict=True)):
             valid = is_valid(cell, reading.variable in rain and not reading.standardised)
             text = f'IF({raw.choice.cell}={row + 1},{raw.cells[0][k]},IF({valid},{cell},""))'
@@ -113,7 +113,7 @@ def _write_season(sheet: Sheet, layout: Layout) -> None:
     first, last = (here(row, 0, fixed=True) for row in (0, len(layout.zones) - 1))
     names = f"{sheet_prefix(layout.constants.name)}{first}:{last}"
     sheet.put(_ZONE, 0, "Zone whose weather is typed")
-    sheet.put(_ZONE, 1, layout.zones[layout.choice.row], "text input")
+    sheet.put(_ZONE, 1, sheet.zones[layout.zones[layout.choice.row]], "text input")
     sheet.accept(_ZONE, 1, {"validate": "list", "source": f"={names}"})
     numbers = layout.constants.column("Number").text[:, 0]
     numbered = f"{numbers[0]}:{numbers[-1].rpartition('!')[2]}"
