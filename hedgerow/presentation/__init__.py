@@ -1,1 +1,1 @@
-"""What people read: the report, charts, workbook, farmer's page and other pages."""
+"""What people read: the report, charts, workbook, filing, leaflets and other pages."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from hedgerow.data.storage.summaries import ClimateCost
 from hedgerow.data.study.study_file import Study
+from hedgerow.display import amount
 from hedgerow.errors import InfeasibleError, listing, placed
 from hedgerow.models.arrays import Floats
 from hedgerow.models.contracts.contract import LOSS, PORTFOLIO, Contract, ZoneCover, portfolio_total
@@ -103,7 +104,8 @@ def design_contract(
     if uncollected.any():
         warnings.append(
             f"{np.count_nonzero(uncollected)} zones have no cover and pay no premium, so "
-            f"{design.zone_sizes(scenarios) @ uncollected:.3g} of the capital's cost is lost."
+            f"{amount(float(design.zone_sizes(scenarios) @ uncollected))} of the capital's cost is "
+            "lost."
         )
     return Draft(
         contract,

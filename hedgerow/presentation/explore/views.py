@@ -15,7 +15,7 @@ from hedgerow.presentation.pages import page_template
 from hedgerow.presentation.report.atlas import Atlas
 from hedgerow.wording.money import Money
 from hedgerow.wording.readings import in_words
-from hedgerow.wording.zones import zone_names
+from hedgerow.wording.zones import with_names, zone_names
 
 
 class FieldStates(TypedDict):
@@ -71,11 +71,13 @@ def figures_html(editor: TermEditor, zone: str) -> str:
     trial = editor.trial
     if trial is None:
         return _render("figures.html", editor=editor)
+    names = zone_names(trial.contract)
     return _render(
         "figures.html",
         editor=editor,
         zone=zone,
-        name=zone_names(trial.contract)[zone],
+        name=names[zone],
+        warnings=[with_names(text, names) for text in trial.warnings],
         terms=terms_in_zone(trial.contract, zone),
         unit=figures.unit_of(trial),
         own=tally(trial, zone),

@@ -104,7 +104,7 @@ def _bundle(answer: BundleAnswer, unit: str, on: str | None) -> list[Box]:
         "line's variance by its share of the total, and the second by that share squared. "
         "The gain from bundling rests on this choice, so compare with both."
     )
-    header = ["Cover", "Premium", "Gain", "Gain in unseen seasons"]
+    header = ["Cover", "Premium", "Gain", "Gain in seasons left out of the fit"]
     return [Box("Ways to buy cover", table=[header, *table], note=note)]
 
 

@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from hedgerow.display import amounts_like
+from hedgerow.display import amount, amounts_like
 from hedgerow.errors import InfeasibleError, InputError, SolverError, listing
 from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.designs.base import DesignMethod, Fit, is_thin, pooled_risk
@@ -190,7 +190,7 @@ def _doubts(design: DesignMethod, rating: Rating, scenarios: Scenarios) -> list[
         z = int(short.argmax())
         warnings.append(
             f"The whole sum insured cannot be paid in {listing(zones[short])}. In {zones[z]} the "
-            f"worst possible weather pays {sold.most[z]:.6g} of {sold.sum_insured[z]:.6g}."
+            f"worst possible weather pays {amount(sold.most[z])} of {amount(sold.sum_insured[z])}."
         )
     if (dear := covered & (rating.premium >= sold.most)).any():
         warnings.append(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hedgerow.display import amount
 from hedgerow.errors import listing
 from hedgerow.models.arrays import Floats, Mask
 from hedgerow.models.designs.base import DesignMethod
@@ -24,7 +25,7 @@ class Remarks:
     def too_dear(self, where: Mask, least_premium: Floats) -> Iterator[str]:
         if not where.any():
             return
-        remedy = f"max_premium of {1.001 * least_premium[where].max():.4g}"
+        remedy = f"max_premium of {amount(1.01 * least_premium[where].max())}"
         if self.design.premium_rate is not None:
             remedy = f"premium_rate of {_up((least_premium / self.insured)[where].max()):g}"
         yield (
