@@ -107,7 +107,8 @@ class Layer(Published):
         """The index at which the layer pays its cap. It follows from the other terms."""
         if self.cap is None:
             return None
-        return self.strike + self.sign * self.cap / (self.tick or np.inf)
+        level = self.strike + self.sign * self.cap / (self.tick or np.inf)
+        return level if abs(level) > 1e-12 * abs(self.strike) else 0.0  # Not binary noise about 0.
 
     @model_validator(mode="wrap")
     @classmethod

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import hedgerow
 from hedgerow import InfeasibleError, InputError
 from hedgerow.models.arrays import Interval
+from hedgerow.models.contracts.contract import Layer
 from hedgerow.models.contracts.payout import LayerTerms
 from hedgerow.models.designs.offers.offer import rate
 from hedgerow.models.designs.sheet.terms import reprinted
@@ -219,6 +220,10 @@ def test_a_reprinted_layer_is_round_and_never_pays_less():
     assert (printed.strike % 10 == 0).all() and np.median(printed.cap / cap) < 1.06
     for numbers, figures in ((printed.tick, 2), (printed.cap, 4)):
         assert_allclose([float(f"{each:.{figures}g}") for each in numbers], numbers)
+
+
+def test_an_exit_at_no_rain_is_stated_as_nothing():
+    assert Layer(pays="below", strike=330, tick=50_000 / 330, cap=50_000).exit == 0
 
 
 def test_cvar_lp_charges_capital_by_the_zones_riskiness():

@@ -214,7 +214,13 @@ class Dials:
         return self._each(trimmed, lambda span, _, layer: reprint(layer, span.stride))
 
     def slid(self, formula: Formula, share: Floats, finely: bool) -> Formula:
-        """Printed terms, moved by whole steps a (zone,) share of the way to the mildest season."""
+        """Printed terms, moved by whole steps a (zone,) share of the way to the mildest season.
+
+        Only the largest phase moves `finely`, so that the others keep their rounder numbers.
+        """
+        largest = (
+            np.max([x.cap * (x.tick != 0) for g in formula.legs for x in g.layers], 0) * finely
+        )
 
         def slide(span: _Span, _: Leg, layer: LayerTerms) -> LayerTerms:
             step = span.stride
@@ -222,6 +228,7 @@ class Dials:
                 length = layer.cap / np.abs(np.where(layer.tick, layer.tick, 1.0))
                 step = np.clip(round_steps(length / _STEPS_A_LAYER), span.is_count, span.step)
             steps = np.floor(share * np.maximum(span.side * layer.strike - span.mildest, 0) / step)
+            steps = steps * (layer.cap >= largest)
             strike = as_printed(layer.strike - span.side * steps * step)
             return replace(layer, strike=strike).only(layer.tick != 0)
 
