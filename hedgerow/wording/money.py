@@ -87,26 +87,36 @@ class Money:
         return sign + self.currency + " " * self.currency[-1].isalpha() + digits
 
 
+def is_share(contract: Contract) -> bool:
+    """Amounts in no named unit that never pass 1 are taken for shares, as of a crop or a herd."""
+    is_unnamed = PayoutUnit.parse(contract.unit).amount is None
+    return is_unnamed and 0 < contract.formula().sum_insured.max() <= 1
+
+
+def named_unit(contract: Contract) -> Quantity | None:
+    """What `[product]` says is insured, however it is worded: "cow", "a cow" or "per cow"."""
+    named = re.sub(r"(?i)^(an?|one|1|each|per) ", "", (contract.product.unit or "").strip())
+    return quantity(named) if named else None
+
+
+def unit_insured(contract: Contract) -> Quantity | None:
+    """The amounts' own area comes first, since `[product]` converts no amount."""
+    return PayoutUnit.parse(contract.unit).area or named_unit(contract)
+
+
 def _currency(contract: Contract) -> str | None:
     stated, parsed = contract.settlement.currency, PayoutUnit.parse(contract.unit)
     if contract.in_kind or parsed.of_price or why_not_money(contract.unit, stated):
         return None
     if paid := currency(stated):
-        is_share = parsed.amount is None and 0 < contract.formula().sum_insured.max() <= 1
-        return None if is_share or paid.size != 1 else paid.text
+        return None if is_share(contract) or paid.size != 1 else paid.text
     if parsed.amount and parsed.currency and parsed.amount.size == 1:
         return parsed.currency if parsed.currency in CODES else parsed.amount.text
     return None
 
 
 def _per(contract: Contract) -> str:
-    """The unit's own area comes first, since `[product]` converts no amount."""
-    if area := PayoutUnit.parse(contract.unit).area:
-        return _for_each(area)
-    named = re.sub(r"(?i)^(an?|one|1|each|per) ", "", (contract.product.unit or "").strip())
-    return _for_each(quantity(named)) if named else ""
-
-
-def _for_each(what: Quantity) -> str:
+    if (what := unit_insured(contract)) is None:
+        return ""
     known = (words for name, words in _AREAS.items() if what.in_terms_of(quantity(name)) == 1)
     return next(known, f"per {what.text}")

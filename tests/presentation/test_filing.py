@@ -164,3 +164,10 @@ def test_a_large_study_keeps_only_its_costliest_season(home, tmp_path, caplog, m
     assert "more past weather than the registry keeps" in caplog.text
     assert page == (tmp_path / "run/filing/dry spell.html").read_bytes()
     assert "There is no backtest" in words_of(page.decode())
+
+
+def test_a_loading_that_is_not_the_stated_share_is_not_called_so():
+    dossier = Dossier.of_run(every_kind(), "baseline")
+    other = drawn(replace(dossier, pricing={"loading": 0.77}))
+    assert "own premium principle" in words_of(other) and "77%" not in words_of(section(other, 5))
+    assert "own premium principle" not in words_of(drawn(dossier))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import hedgerow
+from hedgerow.models.contracts.zone_price import ZonePrice
 from tests.pipelines.insurer_support import july, rain_cover
 from tests.presentation.leaflets import (
     examples_in,
@@ -263,3 +264,34 @@ def test_any_layers_have_examples_that_are_true():
     weather, policies = table[["zone", "year", "rain"]].assign(month=7), table[["zone", "year"]]
     table["owed"] = hedgerow.settle(contract, weather, policies=policies.assign(area=1))["amount"]
     assert table[table["owed"] != table["printed"]].to_dict("records") == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"unit": "t/ha", "in_kind": True}, "They are in t. They are not money."),
+        ({"unit": "1000 INR/ha"}, "They are in 1000 INR."),
+        ({"unit": "loss units"}, "per cow. They are not money."),
+    ],
+)
+def test_amounts_that_are_not_money_keep_their_digits(keys, said):
+    contract = rain_cover((100, 0.01, 0.8), settlement={"currency": "INR", "decimals": 0}, **keys)
+    price = ZonePrice(premium=0.104, burn_cost=0.086)
+    zones = {
+        zone: each.model_copy(update={"price": price}) for zone, each in contract.zones.items()
+    }
+    page = leaflet(contract.model_copy(update={"zones": zones}), unit="one cow")
+    assert said in text_of(page) and "You pay 0.104" in text_of(page)
+    assert "rounded to the nearest ₹1" in text_of(page)
+    for case, amount in examples_in(page)[0][1]:
+        assert float(number_in(amount)) == pytest.approx(0.01 * (100 - float(number_in(case))))
+
+
+def test_the_farmers_part_and_the_subsidy_add_up_to_the_printed_premium():
+    contract = rain_cover((100, 100, 8000), settlement={"currency": "USD", "decimals": 0})
+    price = ZonePrice(premium=1994.8, subsidy=997.4)
+    zones = {
+        zone: each.model_copy(update={"price": price}) for zone, each in contract.zones.items()
+    }
+    words = text_of(leaflet(contract.model_copy(update={"zones": zones})))
+    assert "You pay $998" in words and "subsidy pays $997" in words

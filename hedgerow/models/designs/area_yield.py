@@ -153,7 +153,8 @@ class AreaYield(DesignMethod, AreaTerms):
         nothing = np.zeros((len(scenarios.zones), 1))  # No yield, price or revenue is less.
         ends = Interval(nothing, nothing + np.inf)
         paying = [formula.legs[0].name]
-        leeway = Leeway(paying, paying, is_written=True, weighs_losses=False)
+        usual = self._usual(scenarios.expected)  # As with `coverage`, no trigger is above it.
+        leeway = Leeway(paying, paying, is_written=True, weighs_losses=False, mildest=usual)
         return replace(fit, bounds={leg.name: ends for leg in formula.legs}, leeway=leeway)
 
     def _on_losses(self, scenarios: Scenarios) -> Formula:
@@ -175,7 +176,7 @@ class AreaYield(DesignMethod, AreaTerms):
             protection = value * self.insured_share * self.protection_factor
         protection = _rounded(protection, self.protection_decimals)
 
-        usual = value if self.plan == "revenue" else expected.yields
+        usual = self._usual(expected)
         trigger = _rounded(self.trigger_share * usual, self.trigger_decimals)
         width = trigger - self.exit_share * usual
         covered = (width > 0) & (protection > 0)
@@ -193,6 +194,10 @@ class AreaYield(DesignMethod, AreaTerms):
         if self.max_payout is None:
             return formula
         return formula.scaled(np.minimum(self.max_payout / np.where(covered, formula.most, 1), 1))
+
+    def _usual(self, expected: Expected) -> Floats:
+        """(zone,): the index that the trigger is a share of."""
+        return expected.yields * (expected.price if self.plan == "revenue" else 1.0)
 
     def _index(self, expected: Expected) -> tuple[Derivation, list[float]]:
         """The yield, or its value at the harvest price as far as that counts.

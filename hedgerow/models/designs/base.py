@@ -36,6 +36,8 @@ class Leeway:
     """Whether the user wrote these terms, so that they move as little as they can, and never in
     silence."""
     weighs_losses: bool = True
+    mildest: Floats | None = None
+    """(zone,): an index that must pay nothing, where a strike may not go just anywhere."""
     reprint: Callable[[LayerTerms, Floats], LayerTerms] | None = None
     """A layer in round amounts that never pays less, with its levels on (zone,) steps."""
     details: Callable[[Formula], dict[str, Any]] = lambda _: {}

@@ -14,7 +14,7 @@ def terms_in_zone(contract: Contract, zone: str) -> TextRows:
     """A row for each slope or step. Only the header, where the zone has no cover."""
     money = Money.of(contract)
     return [
-        ["Terms that result", "Strike", "Exit", "Pays at the exit"],
+        ["Terms that result", "Strike", "Exit", "Adds, before any limit"],
         *(
             [name, _level(layer.strike), _level(layer.exit), money.figure(layer.cap)]
             for name, layer in _layers(contract.zones[zone])
@@ -61,7 +61,7 @@ def _span(layer: Layer | None) -> str:
 
 
 def _level(value: float | None) -> str:
-    """Five digits. An exit is worked out from the tick, so one at zero has binary noise."""
+    """To five digits."""
     if value is None:
         return "none"
-    return f"{float(f'{round(value, 9):.5g}'):z,.12g}"
+    return f"{float(f'{value:.5g}'):z,.12g}"

@@ -1,19 +1,26 @@
 """A contract's amounts as a leaflet writes them, and what they are for."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
-from hedgerow.data.crops.crop_units import Quantity, quantity
+from hedgerow.data.crops.crop_units import quantity
 from hedgerow.data.crops.valuation import PayoutUnit
 from hedgerow.models.contracts.contract import Contract
 from hedgerow.pipelines.settlement.money import amount_owed, half_up
 from hedgerow.presentation.farmer.language import Language
-from hedgerow.wording.money import Money
+from hedgerow.wording.money import Money, is_share, named_unit, unit_insured
+from hedgerow.wording.term_sheet import unit_decimals
+
+_NOISE = 1e-9
 
 
 class Amounts:
     def __init__(self, contract: Contract, words: Language) -> None:
         self.contract, self.words = contract, words
-        self.currency, self.decimals = Money.of(contract).currency, contract.settlement.decimals
+        self.currency = Money.of(contract).currency
+        self._own_unit = [] if self.currency else list(self._other_than_money())
+        # Only money is rounded as a policy's amount is. Tonnes or shares would lose too much.
+        self.decimals = unit_decimals(contract) if self._own_unit else contract.settlement.decimals
         self._before, self._after = words.around_money(self.currency) if self.currency else ("", "")
         self._owed: dict[tuple[float, float], Decimal] = {}
 
@@ -27,14 +34,26 @@ class Amounts:
 
     def figure(self, amount: float | Decimal) -> str:
         """Rounded as settlement rounds. A whole amount has no decimals."""
-        if not isinstance(amount, Decimal):
-            amount = half_up(Decimal(repr(float(amount))), self.decimals)
-        return self.words.fixed(amount, 0 if amount == int(amount) else self.decimals)
+        if (shown := self.rounded(amount)) == 0 and amount > _NOISE:
+            return self.words.number(float(f"{amount:.2g}"))
+        return self.words.fixed(shown, 0 if shown == int(shown) else self.decimals)
+
+    def rounded(self, amount: float | Decimal) -> Decimal:
+        exact = amount if isinstance(amount, Decimal) else Decimal(repr(float(amount)))
+        return half_up(exact, self.decimals)
+
+    def least_owed(self) -> str:
+        """The step in which policies are paid, which is money whatever these amounts are."""
+        rule = self.contract.settlement
+        name = self.currency or rule.currency
+        before, after = self.words.around_money(name) if name else ("", "")
+        return before + self.words.number(10.0**-rule.decimals) + after
 
     def owed(self, payout: float, insured: float) -> Decimal:
         """What settlement gives a policy of one unit."""
         if (key := (payout, insured if payout else 0.0)) not in self._owed:
-            amount = amount_owed(*key, 1.0, float("nan"), self.contract.settlement)
+            rule = self.contract.settlement.model_copy(update={"decimals": self.decimals})
+            amount = amount_owed(*key, 1.0, float("nan"), rule)
             assert amount is not None
             self._owed[key] = amount
         return self._owed[key]
@@ -42,7 +61,7 @@ class Amounts:
     def meaning(self) -> list[str]:
         """Sentences on the unit insured, and on the amounts' own unit where that is no currency."""
         say, contract = self.words.say, self.contract
-        unit = _unit_insured(contract)
+        unit = unit_insured(contract)
         if unit is None:
             said = [say("All amounts are for one unit insured.")]
         elif unit.in_terms_of(quantity("ha")) == 1:
@@ -53,23 +72,26 @@ class Amounts:
             said = [say("All amounts are per {unit}.", unit=unit.text)]
         if self.currency:
             return said
+        return [*said, *(self._own_unit or [say("They are in the money of your policy.")])]
+
+    def _other_than_money(self) -> Iterator[str]:
+        """What amounts without a currency are in. Nothing, if they may be plain money."""
+        say, contract = self.words.say, self.contract
         own = PayoutUnit.parse(contract.unit)
+        is_crop = contract.in_kind or contract.unit == "yield units"
         if own.amount and own.amount.text != "price":
             is_whole = not own.of_price or own.scale == 1
-            text = own.amount.text if is_whole else contract.unit
-            return [*said, say("They are in {unit}.", unit=text)]
-        if contract.in_kind or contract.unit == "yield units":
-            return [*said, say("They are in the unit in which the yield is measured.")]
-        return [*said, say("They are in the money of your policy.")]
-
-
-def _unit_insured(contract: Contract) -> Quantity | None:
-    """The amounts' own area comes first, since `[product]` converts nothing."""
-    named = (contract.product.unit or "").strip()
-    return PayoutUnit.parse(contract.unit).area or (quantity(named) if named else None)
+            yield say("They are in {unit}.", unit=own.amount.text if is_whole else contract.unit)
+        elif is_crop:
+            yield say("They are in the unit in which the yield is measured.")
+        if is_crop or is_share(contract):
+            yield say(
+                "They are not money. If they come to half of the sum insured on this page, you "
+                "get half of your own sum insured."
+            )
 
 
 def other_unit(contract: Contract) -> str | None:
     """The area that the amounts are for, where `[product]` names something else."""
-    area, named = PayoutUnit.parse(contract.unit).area, contract.product.unit
-    return area.text if area and named and quantity(named).in_terms_of(area) != 1 else None
+    area, named = PayoutUnit.parse(contract.unit).area, named_unit(contract)
+    return area.text if area and named and named.in_terms_of(area) != 1 else None

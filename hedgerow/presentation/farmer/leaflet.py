@@ -132,7 +132,9 @@ class Leaflets:
         when = say("Before the season.")
         if price.subsidy:
             when += " " + say("A subsidy pays {amount} more.", amount=money(price.subsidy))
-        yield say("You pay"), money(price.premium - price.subsidy), when
+        # As in the filing, the two parts add up to the premium as it is printed.
+        own = money.rounded(price.premium) - money.rounded(price.subsidy)
+        yield say("You pay"), money(own or price.premium - price.subsidy), when
         if self.most[zone] == inf:
             yield say("The most you can get"), say("No limit"), ""
             return

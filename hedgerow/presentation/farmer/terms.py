@@ -268,7 +268,7 @@ class Terms:
                 share=self.words.percent(10.0**-rule.factor_decimals),
             )
         if rule.decimals < Settlement().decimals:
-            step = self.money(10.0**-rule.decimals)
+            step = self.money.least_owed()
             yield self.words.say("Your payment is rounded to the nearest {amount}.", amount=step)
 
 

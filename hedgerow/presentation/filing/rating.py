@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ def rating(dossier: Dossier, style: Style) -> Iterator[Block]:
         f"{style.money.unit}." + " They are means over the covered zones." * (len(prices) > 1)
     )
     rules = _rules(Pricing.model_construct(**dossier.pricing), bool(dossier.pricing))
+    loading = dossier.pricing.get("loading", 0.0)
+    follows = all(isclose(x["loading"], loading * x["burn_cost"]) for x in prices.values())
+    if dossier.pricing and not follows:
+        rules[PREMIUM_PARTS["loading"]] = "By the design's own premium principle"
     lines = _lines(mean, list(PREMIUM_PARTS), style)
     whole = float(lines["Premium"] or 1)
     rows = [

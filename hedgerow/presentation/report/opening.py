@@ -92,11 +92,18 @@ def _zone_table(view: View) -> tuple[TextRows, str]:
 
 
 def _only_indices(view: View) -> dict[str, ZoneIndex]:
-    """By covered zone, if each has one layer on the same plain reading; or else nothing."""
+    """By covered zone, if one layer on the same plain reading is all that each pays on, with no
+    limit that changes its amounts; or else nothing."""
     found = {}
     for zone in view.covered:
-        paying = [index for index in view.contract.zones[zone].indices.values() if index.layers]
+        cover = view.contract.zones[zone]
+        paying = [index for index in cover.indices.values() if index.layers]
         if len(paying) != 1 or len(paying[0].layers) != 1 or paying[0].intercept:
+            return {}
+        amounts = [paying[0].layers[0].cap or np.inf, cover.cap or np.inf]
+        is_whole = amounts[0] <= amounts[1] * (1 + 1e-9)
+        is_whole &= bool(np.isclose(amounts[0], cover.sum_insured or np.inf, rtol=1e-9, atol=0))
+        if not is_whole or cover.limits or cover.total_limits or view.contract.gate:
             return {}
         found[zone] = paying[0]
     weights = [index.weights for index in found.values()]

@@ -144,7 +144,7 @@ def test_written_terms_move_only_for_a_rate_and_never_in_silence():
     alone, moved = phases(written, premium_rate=None), phases(written)
     assert (alone.fit.formula.legs[0].layers[0].strike == 150).all() and not alone.fit.warnings
     assert_allclose(moved.premium, 8, rtol=0.03)
-    assert f"As written, they cost {alone.premium.min() / 100:.1%} to" in said(moved)
+    assert f"Before that, they cost {alone.premium.min() / 100:.1%} to" in said(moved)
     own = dict(zip("abc", (alone.premium / 99).tolist(), strict=True))
     same = phases(written, premium_rate=own)
     assert (same.fitted == alone.fitted).all() and "moved" not in said(same)

@@ -14,10 +14,13 @@ from sklearn.decomposition import PCA
 import hedgerow
 from hedgerow.data.storage.outputs import csv_text
 from hedgerow.models.contracts.contract import ZoneCover
+from hedgerow.models.contracts.limits import ZoneLimits
 from hedgerow.presentation.concerns import concerns
 from hedgerow.presentation.decision import decide
 from hedgerow.presentation.headline import headline_text
 from hedgerow.presentation.report import report_html
+from hedgerow.presentation.report.opening import zone_terms
+from hedgerow.presentation.report.view import View
 from hedgerow.presentation.workbook import workbook
 from tests.presentation.report.test_report import LAYERING, ONE_FOLD, read, section
 from tests.support import DESIGNS, small_study
@@ -150,3 +153,13 @@ def test_the_plots_of_mars_show_its_components_and_its_penalty(result):
     least = min(fit["cross_validation"], key=lambda trial: trial["risk"])
     assert f"{least['lasso']:.2g} left the least risk: INR {least['risk']:,.1f}" in validation.note
     assert "components" not in result.summary["designs"]["mars"]["folds"][0]["fit"]
+
+
+@pytest.mark.parametrize("change", [{}, {"cap": 1.0}, {"total_limits": ZoneLimits(franchise=9)}])
+def test_a_strike_and_an_exit_are_shown_only_where_no_limit_changes_their_meaning(result, change):
+    zones = result.contracts["baseline"].zones
+    limited = changed(
+        result, "baseline", zones={z: x.model_copy(update=change) for z, x in zones.items()}
+    )
+    (terms,) = zone_terms([View(limited, "baseline")], None)
+    assert ("pays in full at the exit" in terms.note) == (not change)

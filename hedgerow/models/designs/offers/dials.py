@@ -88,6 +88,8 @@ class _Span:
         if moves_strike and not leeway.is_written:
             start = np.where(strike < worst - _HAIR * room, strike, worst - room)
         mildest = np.nan_to_num(np.fmin.reduce(levels, axis=1))
+        if leeway.mildest is not None:
+            mildest = np.maximum(mildest, side * leeway.mildest)
         widest = np.maximum((worst - mildest) / np.where(worst > start, worst - start, np.inf), 1.0)
         steps = round_steps(deviation / [[_STEPS_A_DEVIATION], [_STRIDES_A_DEVIATION]])
         is_count = (index % 1 > 0).sum(axis=1) == 0

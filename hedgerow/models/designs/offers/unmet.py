@@ -61,9 +61,10 @@ class Remarks:
             return
         rates = (own_premium / self.insured)[where]
         cost = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate in (rates.min(), rates.max())))
+        what = "plan's triggers" if self.design.basis == "yield" else "written strikes and exits"
         yield (
-            f"The written strikes and exits were moved in {self._names(where)}, to meet the "
-            f"programme's terms. As written, they cost {cost} of the sum insured there."
+            f"The {what} were moved in {self._names(where)}, to meet the "
+            f"programme's terms. Before that, they cost {cost} of the sum insured there."
         )
 
     def overruled(self, where: Mask) -> Iterator[str]:

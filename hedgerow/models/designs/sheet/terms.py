@@ -135,7 +135,7 @@ class SheetTerms:
             (layer,) = leg.layers
             pays = layer.tick != 0
             exit = as_printed(layer.strike + layer.cap / np.where(pays, layer.tick, 1.0))
-            exit = np.where(np.abs(exit) < 1e-9 * np.abs(layer.strike), 0.0, exit)
+            exit = np.where(np.abs(exit) < 1e-9 * np.abs(layer.strike), 0.0, exit)  # Only noise.
             strike, exit = np.where(pays, [layer.strike, exit], [phase.strike, phase.exit])
             phases.append(replace(phase, strike=strike, exit=exit, amount=layer.cap * pays))
         return replace(self, phases=tuple(phases), ceiling=formula.cap, is_held=True)
