@@ -108,7 +108,7 @@ class Layer(Published):
         if self.cap is None:
             return None
         level = self.strike + self.sign * self.cap / (self.tick or np.inf)
-        return level if abs(level) > 1e-12 * abs(self.strike) else 0.0  # Not binary noise about 0.
+        return level if abs(level) > 1e-10 * abs(self.strike) else 0.0  # Not binary noise about 0.
 
     @model_validator(mode="wrap")
     @classmethod

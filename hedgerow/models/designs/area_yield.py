@@ -111,10 +111,9 @@ class AreaYield(DesignMethod, AreaTerms):
     def basis(self) -> Literal["yield"]:
         return "yield"
 
-    @property
-    def has_programme(self) -> bool:
+    def holds_terms_in(self, scenarios: Scenarios) -> bool:
         """A plan's own formula pays its sum insured, and `max_premium` scales that down."""
-        return self.premium_rate is not None
+        return self.has_programme if scenarios.expected is None else self.premium_rate is not None
 
     def check(self, scenarios: Scenarios) -> None:
         if scenarios.expected is not None:
@@ -155,6 +154,8 @@ class AreaYield(DesignMethod, AreaTerms):
         paying = [formula.legs[0].name]
         usual = self._usual(scenarios.expected)  # As with `coverage`, no trigger is above it.
         leeway = Leeway(paying, paying, is_written=True, weighs_losses=False, mildest=usual)
+        if self.trigger_decimals is not None:
+            leeway = replace(leeway, least_step=10.0**-self.trigger_decimals)
         return replace(fit, bounds={leg.name: ends for leg in formula.legs}, leeway=leeway)
 
     def _on_losses(self, scenarios: Scenarios) -> Formula:

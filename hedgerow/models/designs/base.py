@@ -38,6 +38,8 @@ class Leeway:
     weighs_losses: bool = True
     mildest: Floats | None = None
     """(zone,): an index that must pay nothing, where a strike may not go just anywhere."""
+    least_step: float = 0.0
+    """Levels that are printed are multiples of this power of ten."""
     reprint: Callable[[LayerTerms, Floats], LayerTerms] | None = None
     """A layer in round amounts that never pays less, with its levels on (zone,) steps."""
     details: Callable[[Formula], dict[str, Any]] = lambda _: {}
@@ -151,6 +153,10 @@ class DesignMethod(Pricing):
     def has_programme(self) -> bool:
         """Whether its terms are moved to a stated sum insured or rate."""
         return self.sum_insured is not None or self.premium_rate is not None
+
+    def holds_terms_in(self, scenarios: Scenarios) -> bool:
+        """The same, for a method whose answer rests on what it is given to pay on."""
+        return self.has_programme
 
     @property
     def overruled(self) -> list[str]:

@@ -22,12 +22,12 @@ from hedgerow.models.designs.raw_scores import raw_index_warnings
 from hedgerow.models.designs.sheet.sheet_design import SheetDesign
 from hedgerow.models.weather.spatial import tau_by_distance
 from hedgerow.pipelines.evaluation.experience import INCOMPLETE
+from hedgerow.pipelines.evaluation.record_warnings import record_warnings
 from hedgerow.pipelines.evaluation.verdict import flattered, verdict
 from hedgerow.pipelines.fitting.folds import Fold
 from hedgerow.pipelines.ingest.suspects import suspects
 from hedgerow.version import __version__
 
-_MOST_DRIFT = 1.5
 _MOST_UNSETTLED = 0.1
 
 
@@ -110,7 +110,7 @@ def design_summary(
         )
     design = next(each for each in study.designs if each.name == name)
     backtest_unit = folds[0].training.loss_model.unit if folds else None
-    warnings += _leans_on_drift(contract, burn, final) + _paid_more_often(design, contract, burn)
+    warnings += record_warnings(design, contract, burn, final, folds, tested)
     in_money = design.max_premium or design.max_payout or design.sum_insured
     if backtest_unit not in (None, contract.unit) and in_money:
         warnings.append(
@@ -151,32 +151,6 @@ def unsettled(tested: pd.DataFrame) -> list[str]:
     return [
         f"{count:,} of {len(tested):,} test zone-years count as uninsured, because weather that it "
         "pays on is missing there, or at a neighbour if it uses them."
-    ]
-
-
-def _leans_on_drift(contract: Contract, burn: pd.DataFrame, final: Fold) -> list[str]:
-    """A warning where the weather as observed paid far more than the price allows for."""
-    seen = burn[burn["year"].isin(final.training.years)].groupby("zone")["payout"].mean()
-    priced = sum(contract.zones[zone].price.burn_cost for zone in seen.index)
-    if contract.is_on_outcome:
-        return []
-    if not final.training.drift.any() or not 0 < _MOST_DRIFT * priced < seen.sum():
-        return []
-    return [
-        f"On the weather as observed it would have paid {seen.sum() / priced:.1f} times its "
-        "burn cost, so its price rests on the drift (the trend in the weather) being real. "
-        "Compare remove_drift = false."
-    ]
-
-
-def _paid_more_often(design: DesignMethod, contract: Contract, burn: pd.DataFrame) -> list[str]:
-    """`max_frequency` holds in the climate of the cover year, which may not be that on record."""
-    paid = burn.loc[burn["zone"].isin(contract.covered_zones), "payout"] > 0
-    if design.max_frequency is None or not paid.mean() > _MOST_DRIFT * design.max_frequency:
-        return []
-    return [
-        f"On the weather as observed it would have paid in {paid.mean():.0%} of seasons. It keeps "
-        "to max_frequency only if the trend in the weather is real."
     ]
 
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hedgerow.models.contracts.contract import Contract
+from hedgerow.wording.money import Money
 from hedgerow.wording.zones import zone_names
 
 _COLUMNS = ["design", "zone", "sum_insured", "premium", "rate", "frequency", "name", "no_cover"]
+_COLUMNS += ["subsidy", "unit"]
 
 
 def rates_by_design(contracts: Mapping[str, Contract]) -> pd.DataFrame:
@@ -31,5 +33,7 @@ def rate_table(contract: Contract) -> pd.DataFrame:
             "frequency": [cover.price.frequency for cover in covers],
             "name": list(zone_names(contract).values()),
             "no_cover": [cover.no_cover for cover in covers],
+            "subsidy": [cover.price.subsidy for cover in covers],
+            "unit": Money.of(contract).unit,
         }
     )

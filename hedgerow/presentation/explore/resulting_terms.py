@@ -23,7 +23,7 @@ def terms_in_zone(contract: Contract, zone: str) -> TextRows:
 
 
 def terms_by_zone(contract: Contract) -> TextRows:
-    """A row for each zone, with the columns of `rates.csv` and then each strike and exit."""
+    """A row for each zone, with its rate and then each strike and exit."""
     money = Money.of(contract)
     layers = {zone: dict(_layers(cover)) for zone, cover in contract.zones.items()}
     names = list(dict.fromkeys(name for own in layers.values() for name in own))

@@ -7,8 +7,8 @@ from hedgerow.presentation.farmer.language import Language, phrase
 from hedgerow.presentation.farmer.record import Misses, ZonePast
 
 _BENEFITS = {
-    "helps": phrase("In the test over all areas, this cover helped in the worst years."),
-    "harms": phrase("In the test, this cover left people worse off in their worst years."),
+    "helps": phrase("In the test over all areas, cover of this kind helped in the worst years."),
+    "harms": phrase("In the test, cover of this kind left people worse off in their worst years."),
     "unproven": phrase("It has not been shown that this cover helps in the worst years."),
 }
 Sentence = tuple[str, bool]
@@ -16,7 +16,7 @@ Sentence = tuple[str, bool]
 
 
 def about_the_past(
-    contract: Contract, words: Language, past: ZonePast, best: str, is_burn: bool
+    contract: Contract, words: Language, past: ZonePast, best: str, mean: str, is_burn: bool
 ) -> Iterator[str]:
     yield words.count(
         "From {first} to {last} it would have paid in {paying} of {count} season.",
@@ -31,6 +31,7 @@ def about_the_past(
     else:
         if past.paying:
             yield words.say("The most was {amount}, in {year}.", amount=best, year=past.best_year)
+            yield words.say("Over all those seasons, the average was {amount}.", amount=mean)
         if contract.basis == "yield":
             yield words.say("Each year is compared with what was usual in its own time.")
         else:

@@ -115,7 +115,8 @@ class Leaflets:
         ]
         if past:
             best = self.money(self.money.owed(past.paid[past.best_year], self.insured[zone]))
-            said = list(about_the_past(contract, words, past, best, self.is_burn))
+            mean = self.money(sum(past.paid.values()) / len(past.paid))
+            said = list(about_the_past(contract, words, past, best, mean, self.is_burn))
         return Cover(
             figures=list(self._figures(zone)),
             value=list(self._value(zone)),

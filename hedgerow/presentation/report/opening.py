@@ -21,14 +21,18 @@ def offers(views: list[View]) -> TextRows:
     """A row for each design."""
     tested = any(view.tested for view in views)
     table = [["Design", "Zones covered", "Sum insured", "Premium", "Rate", "Pays in"]]
+    has_subsidy = any(view.summary["contract"]["subsidy"] for view in views)
+    table[0][4:4] = ["Farmer pays"] * has_subsidy
     table[0] += ["Cut in worst losses", "Verdict"] * tested
     for view in views:
         offer, price = Offer.of(view.contract), view.summary["contract"]
         name = view.name + " (whole portfolio)" * bool(view.contract.underlying)
         terms = [view.money(offer.sum_insured) if offer.sum_insured else "no cap"]
-        terms += [view.money(price["premium"]), percent(offer.rate), f"{price['frequency']:.0%}"]
+        terms += [view.money(price["premium"])]
+        terms += [view.money(price["premium"] - price["subsidy"])] * has_subsidy
+        terms += [percent(offer.rate), f"{price['frequency']:.0%}"]
         row = [name, f"{price['zones_covered']:,} of {price['zones']:,}"]
-        row += terms if view.covered else ["no cover", "", "", ""]
+        row += terms if view.covered else ["no cover", *[""] * (len(terms) - 1)]
         verdict = benefit_label(view.summary["verdict"], view.contract.saw_test_years)
         cut = percent(view.tested["cvar95_cut"] if view.tested else None)
         table.append(row + [cut, verdict] * tested)

@@ -122,12 +122,51 @@ def test_open_phases_share_what_the_written_ones_leave_and_no_rain_pays_it_all(l
     assert "moved" not in said(rating)
 
 
-def test_the_phases_of_one_peril_share_the_sum_and_each_peril_can_pay_it_all():
-    droughts_, opposed = phases(OPEN, OPEN, sum_insured=105), phases(OPEN, {"pays": "above"})
-    caps = [
-        [leg.layers[0].cap[0] for leg in each.fit.formula.legs] for each in (droughts_, opposed)
-    ]
-    assert caps == [[53, 52], [100, 100]]
+def test_any_open_phase_can_pay_the_whole_sum_and_written_parts_that_cannot_are_told():
+    opened, halves = phases(OPEN, OPEN), phases(*[OPEN | {"max_payout": 50}] * 2)
+    assert (opened.fitted.max(axis=1) > 99.99).all() and "several phases" not in said(opened)
+    assert halves.fitted.max(axis=1).min() < 99 and "only if several phases reach" in said(halves)
+
+
+def test_a_phase_that_a_zone_does_not_have_leaves_it_the_whole_sum():
+    part = WRITTEN | {"strike": 80, "max_payout": {"a": 40, "b": 0, "c": 30}}
+    assert phases(OPEN, part).fit.formula.legs[0].layers[0].cap.tolist() == [60, 100, 70]
+
+
+def test_a_rate_between_two_steps_is_sold_just_under_it():
+    rating = phases({"steps": [[90, 100]], "pays": "below"}, final=True)
+    assert_allclose(rating.premium, 1.2 * 100 * 2 / 40)
+    assert "The next step in the terms would pass it, so the rate there is 6.0%" in said(rating)
+
+
+def test_a_sheet_keeps_only_its_main_phase_where_several_would_cost_too_much():
+    rating = rated("sheet", premium_rate=0.025)
+    paying = np.sum([leg.layers[0].tick != 0 for leg in rating.fit.formula.legs], axis=0)
+    assert len(rating.fit.formula.legs) > 1 and paying.min() == 1 and rating.premium.all()
+
+
+def test_a_minimum_rate_hides_no_shortfall():
+    with pytest.raises(InfeasibleError, match="not reached"):
+        phases(OPEN, final=True, premium_rate=0.15, min_rate=0.15, max_frequency=0.1)
+
+
+def test_an_area_plan_keeps_its_trigger_round_and_under_the_expected_yield():
+    design = {"method": "area-yield", "plan": "yield", "premium_rate": 0.1, "trigger_decimals": 1}
+    study = small_study(design=[design], backtest={"refit_every": 0})
+    contract = hedgerow.run(study, store=False).contracts["area-yield"]
+    for zone, cover in contract.zones.items():
+        (layer,) = cover.indices["index"].layers
+        expected = contract.loss_rule.expected_yields[zone][-1]
+        assert layer.strike == round(layer.strike, 1) <= expected
+        assert 0.094 < cover.price.premium / cover.sum_insured <= 0.1
+
+
+def test_terms_at_a_rate_are_priced_near_what_they_pay_in_new_seasons():
+    future, paid, priced = region(99, 5, 2000)[0].weather, 0.0, 0.0
+    for seed in range(12):
+        fit = rated("quantile-regression", region(seed, 5, 40)[0]).fit
+        paid, priced = paid + fit.formula(future).mean(), priced + fit.price.burn_cost.mean()
+    assert 0.85 < paid / priced < 1.1
 
 
 @pytest.mark.parametrize("key", ["strike", "exit"])
@@ -144,7 +183,7 @@ def test_written_terms_move_only_for_a_rate_and_never_in_silence():
     alone, moved = phases(written, premium_rate=None), phases(written)
     assert (alone.fit.formula.legs[0].layers[0].strike == 150).all() and not alone.fit.warnings
     assert_allclose(moved.premium, 8, rtol=0.03)
-    assert f"Before that, they cost {alone.premium.min() / 100:.1%} to" in said(moved)
+    assert f"Before that, their rate there was {alone.premium.min() / 100:.1%} to" in said(moved)
     own = dict(zip("abc", (alone.premium / 99).tolist(), strict=True))
     same = phases(written, premium_rate=own)
     assert (same.fitted == alone.fitted).all() and "moved" not in said(same)
@@ -166,21 +205,22 @@ def test_without_a_rate_the_strikes_stay_and_ticks_rise_only_where_they_must():
     [
         ([OPEN], {"premium_rate": 0.3, "max_frequency": 0.1}),
         ([OPEN, WRITTEN], {"premium_rate": 0.02}),
-        ([OPEN, WRITTEN], {"premium_rate": 0.13, "max_frequency": 0.1}),
+        ([OPEN, WRITTEN], {"premium_rate": 0.1, "max_frequency": 0.1}),
+        ([OPEN], {"premium_rate": 0.01, "capital_cost": 0.05}),
     ],
 )
 def test_terms_that_cannot_be_met_are_refused_with_ones_that_can(terms, keys):
     with pytest.raises(InfeasibleError, match="can be met in no zone") as error:
         phases(*terms, final=True, **keys)
-    remedies = re.findall(r"(premium_rate|max_frequency) of (?:about )?(\d\.\d+)", str(error.value))
-    assert remedies
+    remedies = re.findall(r"(premium_rate|max_frequency) of (\d\.\d+)", str(error.value))
+    assert remedies, error.value
     remedies = [{key: float(value)} for key, value in remedies]
     if ", or this rate" not in str(error.value):
         remedies = [dict(ChainMap(*remedies))]
     for remedy in remedies:
         rating = phases(*terms, final=True, **keys | remedy)
         assert rating.fit.formula.covered.all()
-        assert len(remedy) > 1 or "could be met" not in said(rating)
+        assert "could be met" not in said(rating)
 
 
 def test_a_zone_that_cannot_meet_its_rate_is_named_and_the_others_are_sold():
@@ -191,7 +231,7 @@ def test_a_zone_that_cannot_meet_its_rate_is_named_and_the_others_are_sold():
 
 
 def test_a_limit_of_the_methods_own_that_may_be_passed_is_named():
-    assert "may no longer keep to max_sd" in said(rated("variance-socp", max_sd=0.1))
+    assert "may not keep to max_sd" in said(rated("variance-socp", max_sd=0.1))
 
 
 @pytest.mark.parametrize(

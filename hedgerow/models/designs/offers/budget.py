@@ -13,7 +13,7 @@ from hedgerow.models.pricing.forecast import Forecast, Indices
 
 _ROUGH, _ROUND, _EXACT = 8, 11, 32
 """How often a dial's range is halved: to compare risks, for round numbers, and otherwise."""
-_NEAR = 0.025
+NEAR = 0.025
 """The share of a budget that is left unspent, if that keeps numbers rounder or as written."""
 _HAIR = 1e-9
 
@@ -64,17 +64,18 @@ class Budget:
         expected, often = self.records.outcome(formula)
         return (expected <= self.expected) & (often <= (self.max_frequency or 1.0) + _HAIR)
 
-    def rough_terms(self, steepness: Floats) -> Formula:
-        return self.dials.rough(self._turned(self.dials.rough, steepness, _ROUGH, _NEAR))
+    def rough_terms(self, steepness: Floats, closely: bool = False) -> Formula:
+        halvings = _EXACT if closely else _ROUGH
+        return self.dials.rough(self._turned(self.dials.rough, steepness, halvings, NEAR))
 
     def printed_terms(self, steepness: Floats, stays: Mask) -> tuple[Setting, Formula]:
         """Zones that `stays` marks keep the method's own."""
         dials, leeway = self.dials, self.dials.leeway
         if not leeway.scales_amounts:
-            spare = _NEAR if leeway.is_written else _HAIR
+            spare = NEAR if leeway.is_written else _HAIR
             setting = self._turned(dials.printed, steepness, _ROUND, spare)
         elif leeway.reprint:
-            setting = self._turned(dials.rough, steepness, _ROUGH, _NEAR)
+            setting = self._turned(dials.rough, steepness, _ROUGH, NEAR)
         else:
             setting = self._turned(dials.rough, steepness, _EXACT, 1e-7)
         setting = dials.own_setting.where(stays, setting)
@@ -102,7 +103,7 @@ class Budget:
             width = np.maximum(setting.width * np.where(over, 0.9, 1.0), NARROWEST)
             formula = dials.printed(setting := setting._replace(width=width))
         formula = self._slid(formula, ~stays, finely=False)
-        return setting, self._slid(formula, ~stays & self._leaves(formula, _NEAR), finely=True)
+        return setting, self._slid(formula, ~stays & self._leaves(formula, NEAR), finely=True)
 
     def _slid(self, formula: Formula, moves: Mask, finely: bool) -> Formula:
         def slid(share: Floats) -> Formula:

@@ -21,7 +21,6 @@ NARROWEST, STEEPEST = 0.02, 0.9
 _LEAST_ROOM = 0.25
 """In standard deviations of the index: from a strike to the level that pays in full."""
 _STEPS_A_DEVIATION, _STRIDES_A_DEVIATION = 100, 20
-_STEPS_A_LAYER = 50
 _HAIR = 1e-9
 
 
@@ -53,8 +52,8 @@ class _Span:
     """Printed levels are multiples of this."""
     stride: Floats
     """Or of this larger number, where they are to be as round as they can."""
-    is_count: Mask
-    """Where the index is always a whole number, and so are both."""
+    least_step: Floats
+    """1 where the index is always a whole number; 0 where nothing limits a step."""
     moves_strike: bool
     moves_exit: bool
 
@@ -92,10 +91,10 @@ class _Span:
             mildest = np.maximum(mildest, side * leeway.mildest)
         widest = np.maximum((worst - mildest) / np.where(worst > start, worst - start, np.inf), 1.0)
         steps = round_steps(deviation / [[_STEPS_A_DEVIATION], [_STRIDES_A_DEVIATION]])
-        is_count = (index % 1 > 0).sum(axis=1) == 0
-        step, stride = np.maximum(steps, is_count)
+        least = np.maximum((index % 1 > 0).sum(axis=1) == 0, leeway.least_step)
+        step, stride = np.maximum(steps, least)
         places = side, strike, exit, start, worst, widest
-        return cls(*places, step, stride, is_count, moves_strike, moves_exit)
+        return cls(*places, step, stride, least, moves_strike, moves_exit)
 
     @property
     def mildest(self) -> Floats:
@@ -110,6 +109,11 @@ class _Span:
         shift = shift + (factor - 1) * (self.side * layer.strike - self.strike)
         moved = replace(layer, strike=layer.strike + self.side * shift, tick=layer.tick / factor)
         return moved.only(layer.tick != 0)
+
+    def finer(self, step: Floats, layer: LayerTerms, count: int) -> Floats:
+        """A step that goes so many times into the layer, which a steep one needs."""
+        length = layer.cap / np.abs(np.where(layer.tick, layer.tick, 1.0))
+        return np.clip(round_steps(length / count), self.least_step, step)
 
     def to_worst(self) -> Floats:
         """The squeeze that puts the exit at the worst weather."""
@@ -181,6 +185,10 @@ class Dials:
         )
 
     @property
+    def is_round(self) -> bool:
+        return self.leeway.reprint is not None or not self.leeway.scales_amounts
+
+    @property
     def own_setting(self) -> Setting:
         return Setting(np.ones_like(self.own.cap), np.zeros_like(self.own.cap))
 
@@ -213,7 +221,7 @@ class Dials:
         trimmed = self._each(rough, self._trimmed)
         if (reprint := self.leeway.reprint) is None:
             return trimmed
-        return self._each(trimmed, lambda span, _, layer: reprint(layer, span.stride))
+        return self._each(trimmed, lambda span, _, x: reprint(x, span.finer(span.stride, x, 4)))
 
     def slid(self, formula: Formula, share: Floats, finely: bool) -> Formula:
         """Printed terms, moved by whole steps a (zone,) share of the way to the mildest season.
@@ -225,10 +233,7 @@ class Dials:
         )
 
         def slide(span: _Span, _: Leg, layer: LayerTerms) -> LayerTerms:
-            step = span.stride
-            if finely:  # A steep payout needs smaller steps.
-                length = layer.cap / np.abs(np.where(layer.tick, layer.tick, 1.0))
-                step = np.clip(round_steps(length / _STEPS_A_LAYER), span.is_count, span.step)
+            step = span.finer(span.step, layer, 50) if finely else span.finer(span.stride, layer, 4)
             steps = np.floor(share * np.maximum(span.side * layer.strike - span.mildest, 0) / step)
             steps = steps * (layer.cap >= largest)
             strike = as_printed(layer.strike - span.side * steps * step)
@@ -257,26 +262,33 @@ class Dials:
         most = 1.0 if self.keeps_own else np.inf
         return {name: np.minimum(span.to_worst(), most) for name, span in self.spans.items()}
 
-    def _shortfall(self, formula: Formula) -> Floats:
-        """How many times the sum insured is what the terms pay in the worst credible season."""
+    def credibly_paid(self, formula: Formula) -> Floats:
+        """(zone,): what the terms come to in the worst credible season, before their last cap."""
+        if not self.spans:
+            return formula.most
         layers = formula.layer_amounts(self._worst_seasons)
-        paid = formula.uncapped(layers, (len(formula.cap), len(self.spans))).max(axis=1)
+        layers = {name: [np.fmax(x, 0.0) for x in each] for name, each in layers.items()}
+        return formula.uncapped(layers, (len(formula.cap), len(self.spans))).max(axis=1)
+
+    def _shortfall(self, formula: Formula) -> Floats:
+        """How many times that the sum insured is."""
+        paid = self.credibly_paid(formula)
         return formula.cap / np.where(paid > 0, paid, formula.cap)
 
     @cached_property
     def _worst_seasons(self) -> Indices:
-        """One for each leg: its own worst on record, with its index taken to the worst weather.
+        """One for each leg that may move: its worst on record, taken on to the worst weather.
 
         The other indices stay as they were, since all perils at once may be no real weather.
         """
         spans, rows = self.spans, np.arange(len(self.own.cap))[:, None]
-        levels = {name: span.side[:, None] * self.seasons[name] for name, span in spans.items()}
-        worst = np.column_stack([np.nan_to_num(x, nan=-np.inf).argmax(1) for x in levels.values()])
-        seasons = {}
+        levels = (span.side[:, None] * self.seasons[name] for name, span in spans.items())
+        worst = np.column_stack([np.nan_to_num(x, nan=-np.inf).argmax(axis=1) for x in levels])
+        seasons = {name: index[rows, worst] for name, index in self.seasons.items()}
         for k, (name, span) in enumerate(spans.items()):
-            own = np.fmax(levels[name][rows, worst], span.mildest[:, None])
-            own[:, k] = span.worst
-            seasons[name] = span.side[:, None] * own
+            seasons[name][:, k] = span.side * span.worst
+            if (gate := self.own.gate) and name in gate.opens:
+                seasons[gate.index][:, k] = np.fmin(seasons[gate.index][:, k], gate.at_most)
         return seasons
 
     def _trimmed(self, span: _Span, leg: Leg, layer: LayerTerms) -> LayerTerms:

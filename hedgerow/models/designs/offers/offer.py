@@ -51,9 +51,16 @@ class _Offer:
 
     @classmethod
     def of(
-        cls, design: DesignMethod, scenarios: Scenarios, seed: int, surcharge: float
+        cls,
+        design: DesignMethod,
+        scenarios: Scenarios,
+        seed: int,
+        surcharge: float,
+        is_final: bool = False,
     ) -> "_Offer":
-        fit = _limited_fit(design, scenarios, seed, surcharge, design.burn == "out-of-fold")
+        fit = _limited_fit(
+            design, scenarios, seed, surcharge, design.burn == "out-of-fold", is_final
+        )
         rating = rating_of(design, fit, scenarios, False)
         # Amounts that were scaled to the premium's limit round otherwise, and can pay more often.
         while (rating.frequency > (design.max_frequency or 1.0) + 1e-9).any():
@@ -77,7 +84,9 @@ class _Offer:
     def harmed(self) -> Mask:
         gains, premium = self.gains, self.rating.premium
         # A sum insured is not scaled down when other zones leave it more of the capital to pay.
-        is_dear = self.design.has_programme & (premium > self.design.premium_limit * (1 + 1e-6))
+        is_dear = self.design.holds_terms_in(self.scenarios) & (
+            premium > self.design.premium_limit * (1 + 1e-6)
+        )
         return is_dear | (premium > 0) & (gains is not None and gains < -1e-6 * premium.max())
 
     def without_harm(self) -> "_Offer":
@@ -95,7 +104,7 @@ class _Offer:
 
 def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = False) -> Rating:
     """Fit and price. `in_full` also finds the estimates of the cost that are not charged."""
-    offer = _Offer.of(design, scenarios, seed, 1.0)
+    offer = _Offer.of(design, scenarios, seed, 1.0, in_full)
     if design.weighs_premium and design.premium_rate is None and offer.rating.premium.any():
         offer = _best_offer(offer, seed)
     if in_full and offer.fit.unmet:
@@ -111,10 +120,15 @@ def rate(design: DesignMethod, scenarios: Scenarios, seed: int, in_full: bool = 
 
 
 def _limited_fit(
-    design: DesignMethod, scenarios: Scenarios, seed: int, surcharge: float, refits: bool = False
+    design: DesignMethod,
+    scenarios: Scenarios,
+    seed: int,
+    surcharge: float,
+    refits: bool = False,
+    is_final: bool = False,
 ) -> Fit:
     """The method's terms within the design's limits, and if asked with their refits' payouts."""
-    if not design.has_programme:
+    if not design.holds_terms_in(scenarios):
         fit = within_limits(design, design.fit_at(scenarios, seed, surcharge), scenarios)
         return _with_refits(design, fit, scenarios, seed, surcharge) if refits else fit
     # The rate will set the strikes, so the method need not bend its payout to the frequency.
@@ -122,12 +136,12 @@ def _limited_fit(
     fit = free.fit_at(scenarios, seed, surcharge)
     if refits and fit.out_of_fold is None and not fit.unseen_shifts:
         held = _with_refits(
-            design, to_programme(design, fit, scenarios), scenarios, seed, surcharge
+            design, to_programme(design, fit, scenarios, False), scenarios, seed, surcharge
         )
         if held.out_of_fold is not None:
             change = fit.formula(scenarios.weather) - held.formula(scenarios.weather)
             fit = replace(fit, out_of_fold=held.out_of_fold + change)
-    return to_programme(design, fit, scenarios)
+    return to_programme(design, fit, scenarios, is_final)
 
 
 def _best_offer(first: _Offer, seed: int) -> _Offer:

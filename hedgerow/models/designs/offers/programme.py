@@ -4,19 +4,21 @@ The dials are turned on the expected payout, which is quick to find. The whole p
 result then says how much more or less may be expected, until the two agree.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats, Mask, spread, unitless
+from hedgerow.errors import listing
+from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
 from hedgerow.models.by_zone import in_every_zone
 from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit, Leeway, pooled_risk
-from hedgerow.models.designs.offers.budget import Budget, Records
+from hedgerow.models.designs.offers.budget import NEAR, Budget, Records
 from hedgerow.models.designs.offers.dials import NARROWEST, STEEPEST, Dials, Setting
 from hedgerow.models.designs.offers.limits import too_often, within_frequency, within_reach
 from hedgerow.models.designs.offers.rating import Rating, rating_of
-from hedgerow.models.designs.offers.unmet import Remarks
+from hedgerow.models.designs.offers.unmet import Advice, Unmet
 from hedgerow.models.pricing.forecast import Forecast
 from hedgerow.models.risk.measures import RiskChoice
 from hedgerow.models.scenarios import Scenarios
@@ -26,7 +28,7 @@ RETURN_PERIOD = 100
 STEEPNESSES = (0.0, 0.25, 0.5, 0.75)
 """Those whose risks are compared."""
 _MOST_ROUNDS = 10
-_CLOSE, _AS_WRITTEN, _ROUND = 1e-4, 0.025, 0.05
+_CLOSE, _AS_WRITTEN, _ROUND = 2e-8, 0.025, 0.05
 """Shares of the premium by which these may fall short of it: a search, terms that then stay as
 they were written, and terms in round numbers."""
 _JUST_UNDER = 0.002
@@ -35,16 +37,36 @@ _NO_TERMS = "no terms there keep to the programme's premium and frequency"
 _HAIR = 1e-9
 
 
-def to_programme(design: DesignMethod, fit: Fit, scenarios: Scenarios) -> Fit:
+def to_programme(design: DesignMethod, fit: Fit, scenarios: Scenarios, is_final: bool) -> Fit:
     """The fit that pays the whole sum insured in the worst credible weather, and meets the rate.
 
-    A zone in which no terms are cheap or rare enough loses its cover.
+    A zone in which no terms are cheap or rare enough loses its cover. For a final contract, each
+    remedy is tried before it is advised.
     """
     if not fit.formula.covered.any():
         return fit
     if design.premium_rate is None and fit.leeway and not fit.leeway.scales_amounts:
         fit = within_frequency(design, fit, scenarios)  # As for any term sheet.
-    return within_reach(design, _Search(design, fit.bounded(scenarios), scenarios).run(), scenarios)
+    own = fit.bounded(scenarios)
+    search = _Search(design, own, scenarios)
+    sold, unmet = search.run()
+
+    def trial(other: DesignMethod) -> Unmet:
+        return _Search(other, own, scenarios).run()[1]
+
+    facts = scenarios.zones, search.insured, search.dials.has_fixed_terms
+    said = list(Advice(design, *facts, trial if is_final else None).on(unmet))
+    why = own.why_no_cover
+    if (own.formula.covered & ~sold.formula.covered).any():
+        why = _NO_TERMS + f", or {why}" * (not own.formula.covered.all())
+    sold = replace(
+        sold,
+        why_no_cover=why,
+        details=own.details | search.leeway.details(sold.formula),
+        warnings=[*sold.warnings, *said],
+        unmet=" ".join(said) * bool(unmet.zones[own.formula.covered].all()),
+    )
+    return within_reach(design, sold, scenarios)
 
 
 class _Search:
@@ -65,54 +87,83 @@ class _Search:
             formula, self.leeway, caps, priced, fit.bounds, not self.has_rate, period
         )
         self.insured = np.where(formula.covered, self.dials.own.sum_insured, caps)
-        self.remarks = Remarks(design, scenarios.zones, self.insured, self.dials.has_fixed_terms)
         self.target = np.full(caps.size, design.premium_limit)
         if self.has_rate:
             rates = design.premium_rate, scenarios.zones, "the design", "premium_rate"
             self.target = self.insured * in_every_zone(*rates)
 
-    def run(self) -> Fit:
+    def run(self) -> tuple[Fit, Unmet]:
         fit, setting = self.fit, self.dials.own_setting
-        rating = own = self.rated(self.dials.printed(setting))
-        stays = ~self.is_over(own)
+        rating = self.rated(self.dials.printed(setting))
+        stays = ~self.is_over(rating)
         if self.has_rate:
-            stays &= self.leeway.is_written & (own.premium >= (1 - _AS_WRITTEN) * self.target)
+            is_near = self.bought(rating) >= (1 - _AS_WRITTEN) * self.target
+            stays &= self.leeway.is_written & is_near
         if not (stays := stays | ~fit.formula.covered).all():
-            setting, rating = self.met(own, stays)
-        setting, rating, unmet = self.within_limits(setting, rating)
+            setting, rating = self.met(rating, stays)
+        rating, unmet = self.within_limits(setting, rating)
 
         sold = rating.fit.formula
-        if (fit.formula.covered & ~sold.covered).any():
+        if unmet.zones.any():
+            # Each phase that can pay the sum insured costs something, so one alone costs less.
+            fewer = _where(unmet.zones, self.with_main_leg(), fit.formula)
+            if self.leeway.scales_amounts and _differ(fewer, fit.formula).any():
+                return _Search(self.design, replace(fit, formula=fewer), self.scenarios).run()
+            rest = replace(fit, formula=fit.formula.only(sold.covered))
+            if not sold.covered.any():
+                return rest, unmet
             # Zones share their capital and their climate's level, so the rest start again.
-            why = _NO_TERMS + f", or {fit.why_no_cover}" * (not fit.formula.covered.all())
-            rest = replace(
-                fit,
-                formula=fit.formula.only(sold.covered),
-                why_no_cover=fit.why_no_cover if _NO_TERMS in fit.why_no_cover else why,
-                warnings=[*fit.warnings, *unmet],
-                unmet=" ".join([fit.unmet, *unmet]).strip(),
-            )
-            return _Search(self.design, rest, self.scenarios).run() if sold.covered.any() else rest
+            rest, more = _Search(self.design, rest, self.scenarios).run()
+            dear = more.least_premium + unmet.least_premium
+            often = more.least_frequency + unmet.least_frequency
+            return rest, replace(more, least_premium=dear, least_frequency=often)
+        premium = self.bought(rating)
         enough = np.minimum((1 - _ROUND) * self.target, self.target - _JUST_UNDER * self.insured)
-        is_near = rating.premium >= enough
-        is_met = sold.covered & (is_near | (not self.has_rate))
-        is_at_end = (setting.steepness >= STEEPEST) & (rating.premium < (1 - _CLOSE) * self.target)
-        short = sold.covered & (is_at_end | ~is_met)
-        if short.any():
-            unmet += self.remarks.too_cheap(short, rating.premium, self.freed(rating, short))
-        moved = sold.covered & _differ(fit.formula, sold)
-        said = [
-            *self.remarks.written_moved(moved & self.leeway.is_written, own.premium),
-            *self.remarks.overruled(moved),
-        ]
-        return replace(
-            fit,
-            formula=sold,
-            out_of_fold=rating.fit.out_of_fold,
-            details=fit.details | self.leeway.details(sold),
-            warnings=[*fit.warnings, *said, *unmet],
-            unmet="" if is_met.any() else " ".join([fit.unmet, *unmet]).strip(),
-        )
+        short = sold.covered & self.has_rate & (premium < enough)
+        if (at_end := short & self.is_out_of_reach(rating) if short.any() else short).any():
+            freed = self.freed(rating, at_end)
+            unmet = replace(unmet, most_premium=premium * at_end, freed_frequency=freed)
+        warnings = [*fit.warnings, *self.remarks(sold, premium * (short & ~at_end))]
+        out_of_fold = rating.fit.out_of_fold
+        return replace(fit, formula=sold, out_of_fold=out_of_fold, warnings=warnings), unmet
+
+    def with_main_leg(self) -> Formula:
+        """The method's terms, with only the leg that pays most in each zone."""
+        formula, weights = self.fit.formula, self.fitted.weights
+        paid = formula.sums(formula.layer_amounts(self.fitted.indices))
+        means = [expectation(paid[leg.name], weights) for leg in formula.legs]
+        main = np.array([leg.name for leg in formula.legs])[np.argmax(means, axis=0)]
+        return formula.with_layers(lambda leg, layer: layer.only(main == leg.name))
+
+    def remarks(self, sold: Formula, short_premium: Floats) -> Iterator[str]:
+        """What was moved against the user's own words, and what the terms do not quite do."""
+        zones, insured = np.array(self.scenarios.zones), self.insured
+        if (moved := sold.covered & _differ(self.fit.formula, sold)).any():
+            where = f"in {listing(zones[moved])}, to meet the programme's terms"
+            if self.leeway.is_written:
+                on_yield = self.design.basis == "yield"
+                what = "plan's triggers" if on_yield else "written strikes and exits"
+                cost = _span((self.rated(self.dials.own).premium / insured)[moved])
+                yield f"The {what} were moved {where}. Before that, their rate there was {cost}."
+            if keys := self.design.overruled:
+                yield f"Strikes or ticks were moved {where}. They may not keep to {listing(keys)}."
+        if (short := short_premium > 0).any():
+            rates = _span((short_premium / insured)[short])
+            yield (
+                f"premium_rate is not reached in {listing(zones[short])}. The next step in the "
+                f"terms would pass it, so the rate there is {rates}."
+            )
+        paid = self.dials.credibly_paid(sold) / insured
+        if (rare := sold.covered & (sold.most >= 0.99 * insured) & (paid < 0.99)).any():
+            yield (
+                f"In {listing(zones[rare])} the whole sum insured is paid only if several phases "
+                "reach their exits together, which may never happen. The worst credible seasons "
+                f"there pay {_span(paid[rare])} of it."
+            )
+
+    def bought(self, rating: Rating) -> Floats:
+        """The premium that is for cover, and not only to bring it up to `min_rate`."""
+        return rating.premium - rating.fit.price.top_up / (1 - self.design.expenses)
 
     def rated(self, formula: Formula) -> Rating:
         """Which drift is priced depends on the strikes, so its seasons join the records."""
@@ -140,7 +191,7 @@ class _Search:
         budget, steepness, before = None, None, None
         for attempt in range(_MOST_ROUNDS):
             price, (spent, _) = rating.fit.price, self.records.outcome(rating.fit.formula)
-            premium = price.premium - price.top_up / (1 - design.expenses)
+            premium = self.bought(rating)
             slope = _ratio(design.searched_premium(price), price.burn_cost, design.markup)
             if before is not None:
                 step = np.where(
@@ -148,10 +199,12 @@ class _Search:
                 )
                 secant = _ratio(premium - before[1], step, 0.0)
                 slope = np.where(secant > slope / 2, np.minimum(secant, 5 * slope), slope)
-            aim = target * (1 - _CLOSE / 2 * (attempt > 1))
+            # Where the charges keep it swinging about the premium, it aims ever further under.
+            aim = target * (1 - _CLOSE / 2 * 10.0 ** max(attempt - 4, 0) * (attempt > 0))
             wanted = np.maximum(spent + (aim - premium) / slope, 0.0)
             if budget is not None:
                 is_settled = np.isclose(wanted, budget.expected, rtol=_CLOSE, atol=0)
+                is_settled |= premium >= aim * (1 - (NEAR if self.dials.is_round else _CLOSE / 2))
                 is_settled &= ~self.is_over(rating) | (setting.width <= NARROWEST)
                 if (stays | is_settled).all():
                     break
@@ -191,7 +244,7 @@ class _Search:
             risks.append(pooled_risk(RiskChoice(), net, scenarios) if risk is None else risk)
         return options[unitless(np.nansum(risks, axis=1), spread(scenarios.losses)).argmin()]
 
-    def within_limits(self, setting: Setting, rating: Rating) -> tuple[Setting, Rating, list[str]]:
+    def within_limits(self, setting: Setting, rating: Rating) -> tuple[Rating, Unmet]:
         """Cut back ever more boldly where a limit is still passed, and at last end the cover."""
         kept, (premium, often, cuts) = self.fit.formula.covered, np.zeros((3, self.insured.size))
         while (over := self.is_over(rating)).any():
@@ -205,17 +258,30 @@ class _Search:
             lower = Setting(np.maximum(cut * setting.width, NARROWEST), cut * setting.steepness)
             setting = lower.where(over, setting)
             rating = self.rated(_where(over, self.dials.printed(setting), formula).only(kept))
-        remarks = self.remarks
-        said = [*remarks.too_dear(premium > 0, premium), *remarks.too_often(often > 0, often)]
-        return setting, rating, said
+        return rating, Unmet(premium, often, np.zeros(kept.size))
+
+    def is_out_of_reach(self, rating: Rating) -> Mask:
+        """Where the dearest terms that pay seldom enough would still cost too little."""
+        endless = np.full(self.insured.size, np.inf)
+        budget = Budget(self.dials, self.records, endless, self.design.max_frequency, True)
+        most, _ = self.records.outcome(budget.rough_terms(np.full(endless.size, STEEPEST), True))
+        return most < self.wanted(rating)
+
+    def wanted(self, rating: Rating) -> Floats:
+        """The expected payout at the whole premium, were the charges to stay the same share."""
+        spent, _ = self.records.outcome(rating.fit.formula)
+        return spent * _ratio(self.target, self.bought(rating), 1.0)
 
     def freed(self, rating: Rating, short: Mask) -> float | None:
         """How often the steepest terms would pay at the whole premium, if they can reach it."""
-        spent, _ = self.records.outcome(rating.fit.formula)
-        wanted = spent * _ratio(self.target, rating.premium, 1.0)
+        wanted = self.wanted(rating)
         budget = Budget(self.dials, self.records, wanted, None, True)
-        spent, often = self.records.outcome(budget.rough_terms(np.full(short.size, STEEPEST)))
+        spent, often = self.records.outcome(budget.rough_terms(np.full(short.size, STEEPEST), True))
         return float(often[short].max()) if (spent >= (1 - _ROUND) * wanted)[short].all() else None
+
+
+def _span(shares: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{each:.1%}" for each in (shares.min(), shares.max())))
 
 
 def _ratio(one: Floats, other: Floats, otherwise: float) -> Floats:

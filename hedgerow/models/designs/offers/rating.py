@@ -114,7 +114,7 @@ def _within_premium(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating
     """
     limit, share = design.premium_limit, np.ones(len(fit.formula.cap))
     rating = _rating(design, fit, seasons)
-    if design.has_programme or not (rating.premium > limit * (1 + 1e-6)).any():
+    if design.holds_terms_in(seasons.scenarios) or not (rating.premium > limit * (1 + 1e-6)).any():
         return rating
     for attempt in count():
         premium = rating.premium
@@ -166,6 +166,8 @@ def _rating(design: DesignMethod, fit: Fit, seasons: _Indices) -> Rating:
     floor = np.where(all_loading, 0.0, beyond_the_record(formula, forecast.indices, fit.bounds))
     if scenarios.history is None:  # Given scenarios are all that can happen.
         floor = np.where(pooled.mean > 0, 0.0, floor)
+    elif design.premium_rate and design.burn not in FROM_DISTRIBUTION:
+        floor = floor + pooled.mean  # Strikes that were tuned on the record flatter its mean.
     burn_cost = np.minimum(np.maximum(pooled.mean, floor), most)
     # What no season on record shows rests on less than one event, so its error is all of it.
     error = np.hypot(pooled.error, np.maximum(burn_cost - pooled.mean, 0.0))

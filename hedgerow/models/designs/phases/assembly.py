@@ -15,7 +15,7 @@ from hedgerow.models.contracts.payout import Formula, Gate, Index, LayerTerms, L
 from hedgerow.models.designs.phases.phase import Phase
 from hedgerow.models.designs.phases.scales import Scale, per_day
 from hedgerow.models.designs.phases.term_sheet import SowingCover, TermSheet
-from hedgerow.models.designs.rounding import as_printed, two_figures_down
+from hedgerow.models.designs.rounding import as_printed
 from hedgerow.models.scenarios import Scenarios
 from hedgerow.models.weather.periods import DIGITS
 
@@ -37,17 +37,31 @@ class Assembly:
 
     @cached_property
     def scales(self) -> dict[str, Scale]:
-        """By phase. With a programme's terms, every open one has its amount."""
+        """By phase. With a programme's terms, an open one without an amount may pay all that the
+        others leave of the sum insured, since two phases may never reach their exits together."""
         scales = dict(self._as_written)
         if not self.sheet.has_programme:
             return scales
-        capped = {cover.name for cover in self.sheet.cover if cover.max_payout is not None}
-        outside, left = [x for x in scales.values() if x.phase.cover not in capped], self.caps
-        for cover in sorted(capped):
-            own = [scale for scale in scales.values() if scale.phase.cover == cover]
-            scales |= _with_amounts(own, own[0].ceiling)
-            left = left - own[0].ceiling
-        return scales | _with_amounts(outside, left)
+        ceilings = {cover.name: cover for cover in self.sheet.cover if cover.max_payout is not None}
+        # By capped cover, and under None for the other phases, what is left to the open ones.
+        left: dict[str | None, Floats] = {None: self.caps}
+        for name, cover in ceilings.items():
+            left[name] = cover.most_in(self.zones, f"cover {name!r}", self.caps)
+            left[None] = left[None] - left[name]
+        unsized = {}
+        for phase in self.sheet.phase:
+            group = phase.cover if phase.cover in ceilings else None
+            if phase.is_written or phase.max_payout is not None:
+                is_offered = ~np.isin(self.zones, phase.left_out)
+                left[group] = left[group] - np.where(is_offered, scales[phase.name].most, 0.0)
+            else:
+                unsized[phase.name] = group
+        for name, group in unsized.items():
+            scale = scales[name]
+            amounts = np.where(left[group] > 1e-9 * scale.ceiling, left[group], scale.ceiling)
+            given = {"max_payout": dict(zip(self.zones, as_printed(amounts).tolist(), strict=True))}
+            scales[name] = replace(scale, phase=scale.phase.model_copy(update=given))
+        return scales
 
     @cached_property
     def _as_written(self) -> dict[str, Scale]:
@@ -183,25 +197,3 @@ class Assembly:
 
 def _carried(phase: Phase) -> str:
     return f"surplus for {phase.name}"
-
-
-def _with_amounts(scales: list[Scale], whole: Floats) -> dict[str, Scale]:
-    """The open phases that have no amount, with equal parts of what the others leave of `whole`.
-
-    Only those of one peril share it, since a drought and a flood may never come together.
-    """
-    perils: dict[tuple[str, int], list[Scale]] = {}
-    for scale in scales:
-        if scale.phase.is_written or scale.phase.max_payout is not None:
-            whole = whole - scale.most
-        else:
-            perils.setdefault((scale.phase.variable, scale.phase.sign), []).append(scale)
-    sized = {}
-    for first, *others in perils.values():
-        left = np.where(whole > 1e-9 * first.ceiling, whole, first.ceiling)
-        each = two_figures_down(left / (1 + len(others)))
-        for scale in (first, *others):
-            part = as_printed(left - len(others) * each) if scale is first else each
-            amounts = {"max_payout": dict(zip(scale.zones, part.tolist(), strict=True))}
-            sized[scale.phase.name] = replace(scale, phase=scale.phase.model_copy(update=amounts))
-    return sized

@@ -125,7 +125,7 @@ class Phases(TermSheet):
                     each = replace(each, strike=each.strikes_at([phase.frequency])[0])
                 opened.append(each)
             if self.premium_rate:  # A later step moves these until they meet it.
-                terms[z] = [each.terms(each.strikes_at([0.5])[0], 1.0, 0.0) for each in opened]
+                terms[z] = [each.first_terms() for each in opened]
                 continue
             problem = Zone(
                 opened,
@@ -177,6 +177,8 @@ class Phases(TermSheet):
         if scenarios.known.any() and self._open_phases:
             warnings += thin_tail(scenarios, self.level)
         why = "no terms within the limits on premium and frequency are worth their premium"
+        if self.premium_rate:
+            why = "no possible weather passes its strikes"
         if not self._open_phases and any(phase.left_out for phase in self.phase):
             why = "the term sheet gives it no amount"
         return Fit(formula, price, why, leeway.details(formula), warnings, leeway=leeway)

@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from hedgerow.models.arrays import Floats
+from hedgerow.models.arrays import Floats, spread
 from hedgerow.models.by_zone import in_zones
 from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.designs.phases.phase import Phase
@@ -59,6 +59,17 @@ class OpenPhase:
             exit = min(max(strike + reach * (worst - strike), self._least), self.ends[1])
         size = max(size, self.minimum) if np.isnan(self.size) else self.size
         return strike, exit, size if sign * (exit - strike) > 0 else 0.0
+
+    def first_terms(self) -> tuple[float, float, float]:
+        """Any that keep the given ones, as a start for a search that moves the rest."""
+        sign, strike, exit = self.phase.sign, self.strike, self.exit
+        step = sign * spread(self.index)
+        if np.isnan(strike):
+            strike = self.strikes_at([0.5])[0]
+            strike = exit - step if sign * (exit - strike) <= 0 else strike
+        exit = strike + step if np.isnan(exit) else exit
+        can_pay = sign * (exit - strike) > 0 and sign * (self.ends[sign > 0] - strike) > 0
+        return strike, exit, self.size * can_pay
 
     @cached_property
     def _worst(self) -> tuple[float, float]:
