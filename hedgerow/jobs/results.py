@@ -100,6 +100,8 @@ class Result(Findings):
         - `frequency`: the share of the priced seasons that pay.
         - `name`: the zone's name, as the report shows it.
         - `no_cover`: why the zone has no cover. It is missing where there is cover.
+        - `subsidy`: the part of the premium that the farmer does not pay.
+        - `unit`: the unit of the amounts.
 
         Examples
         --------
