@@ -26,7 +26,12 @@ def test_no_english_is_left_on_a_hindi_leaflet(result):
             burn, tested = (t[t["design"] == name] for t in (result.burn, result.backtest))
             html = leaflet(contract, burn, tested, result._panel_of(name), language="hi")
             given = [contract.id, contract.unit, *contract.zones, *contract.index_names]
-            given += [*contract.groups, contract.settlement.currency or "", "C kPa"]
+            given += [
+                *contract.names.values(),
+                *contract.groups,
+                contract.settlement.currency or "",
+                "C kPa",
+            ]
             if left := words_in(text_of(html)) - words_in(" ".join(given)):
                 yield name, left
 

@@ -44,7 +44,8 @@ def test_each_zone_has_a_page_with_the_runs_own_figures(tmp_path):
     for zone in contract.covered_zones:
         page = pages[zone]
         pays = float(re.search(r"You pay \D*([\d.]+)", page)[1])
-        assert pays == pytest.approx(contract.zones[zone].price.premium / 2, abs=0.006)
+        premium = contract.zones[zone].price.premium
+        assert pays == pytest.approx(round(premium, 2) - round(premium / 2, 2))
         burn = result.burn[result.burn["zone"] == zone]
         assert f"in {(burn['payout'] > 0).sum()} of {len(burn)} seasons" in page
         tested = result.backtest[result.backtest["zone"] == zone]

@@ -294,4 +294,4 @@ def test_the_farmers_part_and_the_subsidy_add_up_to_the_printed_premium():
         zone: each.model_copy(update={"price": price}) for zone, each in contract.zones.items()
     }
     words = text_of(leaflet(contract.model_copy(update={"zones": zones})))
-    assert "You pay $998" in words and "subsidy pays $997" in words
+    assert "You pay US$998" in words and "subsidy pays US$997" in words

@@ -48,10 +48,6 @@ class Metrics(TypedDict):
     """Whether the years held neither a severe loss nor the payouts that were priced."""
     chance_of_so_little: NotRequired[float | None]
     """How often a right price would see payouts as low as these."""
-    zones_covered: NotRequired[int]
-    """Those with cover in any year. This and the next are not in earlier releases' versions."""
-    zones_worse: NotRequired[int]
-    """Those of them whose own CVaR95 was higher with cover."""
     cvar95_fall: float
     cvar95_fall_repriced: float
     cvar95_cut: float | None
@@ -80,6 +76,10 @@ class Metrics(TypedDict):
     cut: dict[str, float | None]
     intervals: dict[str, list[float] | None]
     """By key figure, the two ends."""
+    zones_covered: NotRequired[int]
+    """Those with cover in any year. This and the next are not in earlier releases' versions."""
+    zones_worse: NotRequired[int]
+    """Those of them whose own CVaR95 was higher with cover."""
 
 
 class ContractSummary(TypedDict):

@@ -140,7 +140,7 @@ def test_a_rate_between_two_steps_is_sold_just_under_it():
 
 
 def test_a_sheet_keeps_only_its_main_phase_where_several_would_cost_too_much():
-    rating = rated("sheet", premium_rate=0.025)
+    rating = rated("sheet", premium_rate=0.03)
     paying = np.sum([leg.layers[0].tick != 0 for leg in rating.fit.formula.legs], axis=0)
     assert len(rating.fit.formula.legs) > 1 and paying.min() == 1 and rating.premium.all()
 

@@ -89,7 +89,7 @@ def test_a_written_sum_insured_that_cannot_be_paid_is_kept_and_named():
     contract = result.contracts["d0"]
     assert (contract.zones["X"].sum_insured, contract.zones["X"].price.premium) == (1000, 300)
     assert contract.formula().most.tolist() == in_no_rain(contract).tolist() == [400] * 3
-    assert "pays 400 of 1000" in str(result.summary["designs"]["d0"]["warnings"])
+    assert "pays 400 of 1,000" in str(result.summary["designs"]["d0"]["warnings"])
 
 
 def test_reinsurance_and_bonds_rest_on_the_seasons_of_the_price():

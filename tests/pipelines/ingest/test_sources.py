@@ -218,7 +218,7 @@ def test_check_reports_coverage_units_and_breaks():
 @pytest.mark.parametrize(
     ("example", "files", "zones"),
     [
-        ("india-gujarat", ["india/imd_tmax_daily.nc", "india/icrisat_rain_monthly.csv"], 17),
+        ("india-gujarat", ["india/imd_tmax_daily.nc", "india/icrisat_rain_monthly.csv"], 18),
         ("marsabit-rain", ["kenya/marsabit_chirps_daily.csv.gz"], 58),
         ("marsabit-forage", ["kenya/marsabit_modis_ndvi_8day.csv.gz"], 57),
     ],

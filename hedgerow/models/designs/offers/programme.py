@@ -254,7 +254,7 @@ class _Search:
             is_common = is_last & self.is_too_often(rating)
             often = np.where(is_common, self.records.outcome(formula)[1], often)
             kept, cuts = kept & ~is_last, cuts + over
-            cut = 1 - 2 ** np.minimum(cuts - _MOST_ROUNDS, 0)
+            cut = (1 - 2 ** np.minimum(cuts - _MOST_ROUNDS, 0)) * (setting.width > NARROWEST)
             lower = Setting(np.maximum(cut * setting.width, NARROWEST), cut * setting.steepness)
             setting = lower.where(over, setting)
             rating = self.rated(_where(over, self.dials.printed(setting), formula).only(kept))
