@@ -11,8 +11,9 @@ from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.designs.offers.dials import NARROWEST, STEEPEST, Dials, Setting
 from hedgerow.models.pricing.forecast import Forecast, Indices
 
-_ROUGH, _ROUND, _EXACT = 8, 11, 32
-"""How often a dial's range is halved: to compare risks, for round numbers, and otherwise."""
+_ROUGH, _ROUND, _FINE = 6, 11, 4
+"""How often a range is halved: before a line is drawn through its ends, for round numbers, and
+for the last small steps."""
 NEAR = 0.025
 """The share of a budget that is left unspent, if that keeps numbers rounder or as written."""
 _HAIR = 1e-9
@@ -64,65 +65,85 @@ class Budget:
         expected, often = self.records.outcome(formula)
         return (expected <= self.expected) & (often <= (self.max_frequency or 1.0) + _HAIR)
 
-    def rough_terms(self, steepness: Floats, closely: bool = False) -> Formula:
-        halvings = _EXACT if closely else _ROUGH
-        return self.dials.rough(self._turned(self.dials.rough, steepness, halvings, NEAR))
+    def rough_terms(self, steepness: Floats) -> Formula:
+        return self.dials.rough(self._turned(self.dials.rough, steepness, NEAR, lines=1))
 
-    def printed_terms(self, steepness: Floats, stays: Mask) -> tuple[Setting, Formula]:
-        """Zones that `stays` marks keep the method's own."""
+    def printed_terms(
+        self, steepness: Floats, stays: Mask, last: Setting | None
+    ) -> tuple[Setting, Formula]:
+        """Zones that `stays` marks keep the method's own. `last` was for a like budget."""
         dials, leeway = self.dials, self.dials.leeway
         if not leeway.scales_amounts:
-            spare = NEAR if leeway.is_written else _HAIR
-            setting = self._turned(dials.printed, steepness, _ROUND, spare)
+            setting = self._turned(dials.printed, steepness, NEAR if leeway.is_written else _HAIR)
         elif leeway.reprint:
-            setting = self._turned(dials.rough, steepness, _ROUGH, NEAR)
+            setting = last or self._turned(dials.rough, steepness, NEAR, lines=1)
         else:
-            setting = self._turned(dials.rough, steepness, _EXACT, 1e-7)
+            setting = self._turned(dials.rough, steepness, 1e-6, lines=4)
         setting = dials.own_setting.where(stays, setting)
-        return (
-            self._reprinted(setting, stays) if leeway.reprint else (setting, dials.printed(setting))
-        )
+        if leeway.reprint:
+            return self._reprinted(setting, stays)
+        return setting, dials.printed(setting)
 
     def _turned(
-        self, terms: Callable[[Setting], Formula], steepness: Floats, halvings: int, spare: float
+        self, terms: Callable[[Setting], Formula], steepness: Floats, spare: float, lines: int = 0
     ) -> Setting:
         """The strikes go as far in as they can. Where that leaves more than a `spare` share of the
         budget, the payout then gets as steep as it can."""
-        least = np.full(steepness.size, NARROWEST)
+        least, halvings = np.full(steepness.size, NARROWEST), _ROUGH if lines else _ROUND
         widest = self.dials.widest if self.is_spent else self.dials.own_setting.width
-        width = self._highest(lambda x: terms(Setting(x, steepness)), least, widest, halvings)
-        is_short = self._leaves(terms(Setting(width, steepness)), spare)
-        most = np.where(is_short, STEEPEST, steepness)
-        steeper = self._highest(lambda x: terms(Setting(width, x)), steepness, most, halvings)
-        return Setting(width, steeper)
+        width = self._highest(
+            lambda x: terms(Setting(x, steepness)), least, widest, halvings, lines
+        )
+        most = np.where(self._leaves(terms(Setting(width, steepness)), spare), STEEPEST, steepness)
+        return Setting(
+            width,
+            self._highest(lambda x: terms(Setting(width, x)), steepness, most, halvings, lines),
+        )
 
     def _reprinted(self, setting: Setting, stays: Mask) -> tuple[Setting, Formula]:
         """Round rates cost more. So the strikes go out, and come back in by whole steps."""
         dials, formula = self.dials, self.dials.printed(setting)
         while (over := ~stays & ~self.allows(formula) & (setting.width > NARROWEST)).any():
-            width = np.maximum(setting.width * np.where(over, 0.9, 1.0), NARROWEST)
+            width = np.maximum(setting.width * np.where(over, 0.85, 1.0), NARROWEST)
             formula = dials.printed(setting := setting._replace(width=width))
         formula = self._slid(formula, ~stays, finely=False)
-        return setting, self._slid(formula, ~stays & self._leaves(formula, NEAR), finely=True)
+        return setting, self._slid(formula, ~stays & self._leaves(formula, NEAR / 2), finely=True)
 
     def _slid(self, formula: Formula, moves: Mask, finely: bool) -> Formula:
-        def slid(share: Floats) -> Formula:
-            return self.dials.slid(formula, share, finely)
-
-        return slid(self._highest(slid, np.zeros(moves.size), moves.astype(float), _ROUND))
+        if not moves.any():
+            return formula
+        slid, halvings = self.dials.slider(formula, finely), _FINE if finely else _ROUGH + 2
+        return slid(self._highest(slid, np.zeros(moves.size), moves.astype(float), halvings))
 
     def _leaves(self, formula: Formula, spare: float) -> Mask:
         is_short = self.records.outcome(formula)[0] < (1 - spare) * self.expected
         return is_short & formula.covered & self.is_spent
 
     def _highest(
-        self, terms: Callable[[Floats], Formula], low: Floats, high: Floats, halvings: int
+        self,
+        terms: Callable[[Floats], Formula],
+        low: Floats,
+        high: Floats,
+        halvings: int,
+        lines: int = 0,
     ) -> Floats:
-        """(zone,): the highest value in a range whose terms are allowed, or else the lowest."""
+        """(zone,): the highest value in a range whose terms are allowed, or else the lowest.
+
+        Terms that change smoothly are near enough straight in the range that is left. So `lines`
+        through its ends then find the budget, to within a hair on either side.
+        """
         if not (low < high).any():
             return low
-        low = np.where(self.allows(terms(high)), high, low)
-        for _ in range(halvings):
-            good = self.allows(terms(middle := (low + high) / 2))
-            low, high = np.where(good, middle, low), np.where(good, high, middle)
-        return low
+        (below, _), (above, often) = (self.records.outcome(terms(end)) for end in (low, high))
+        limit = (self.max_frequency or 1.0) + _HAIR
+        best = low = np.where((above <= self.expected) & (often <= limit), high, low)
+        for step in range(halvings + lines):
+            is_crossed = (below <= self.expected) & (self.expected < above) & (step >= halvings)
+            gap = np.where(is_crossed, self.expected - below, 1.0)
+            middle = low + (high - low) * gap / np.where(is_crossed, above - below, 2.0)
+            spent, often = self.records.outcome(terms(middle))
+            good = (spent <= self.expected) & (often <= limit)
+            best = np.where(good | (is_crossed & (often <= limit)), middle, best)
+            low, below = np.where(good, [middle, spent], [low, below])
+            high, above = np.where(good, [high, above], [middle, spent])
+        return best

@@ -223,23 +223,30 @@ class Dials:
             return trimmed
         return self._each(trimmed, lambda span, _, x: reprint(x, span.finer(span.stride, x, 4)))
 
-    def slid(self, formula: Formula, share: Floats, finely: bool) -> Formula:
+    def slider(self, formula: Formula, finely: bool) -> Callable[[Floats], Formula]:
         """Printed terms, moved by whole steps a (zone,) share of the way to the mildest season.
 
-        Only the largest phase moves `finely`, so that the others keep their rounder numbers.
+        Only the largest phase moves `finely`, and not far, so that the numbers stay rounder.
         """
-        largest = (
-            np.max([x.cap * (x.tick != 0) for g in formula.legs for x in g.layers], 0) * finely
-        )
+        layers = {leg.name: leg.layers[0] for leg in formula.legs}
+        largest = np.max([x.cap * (x.tick != 0) for x in layers.values()], axis=0)
+        steps, counts = {}, {}
+        for name, span in self.spans.items():
+            layer, stride = layers[name], span.finer(span.stride, layers[name], 4)
+            room = np.maximum(span.side * layer.strike - span.mildest, 0.0) * (layer.tick != 0)
+            if finely:
+                room = np.minimum(room, 2 * stride) * (layer.cap >= largest)
+            steps[name] = span.finer(span.step, layer, 50) if finely else stride
+            counts[name] = room / steps[name]
 
-        def slide(span: _Span, _: Leg, layer: LayerTerms) -> LayerTerms:
-            step = span.finer(span.step, layer, 50) if finely else span.finer(span.stride, layer, 4)
-            steps = np.floor(share * np.maximum(span.side * layer.strike - span.mildest, 0) / step)
-            steps = steps * (layer.cap >= largest)
-            strike = as_printed(layer.strike - span.side * steps * step)
-            return replace(layer, strike=strike).only(layer.tick != 0)
+        def slid(share: Floats) -> Formula:
+            def slide(span: _Span, leg: Leg, layer: LayerTerms) -> LayerTerms:
+                shift = span.side * np.floor(share * counts[leg.name] + _HAIR) * steps[leg.name]
+                return replace(layer, strike=as_printed(layer.strike - shift))
 
-        return self._each(formula, slide)
+            return self._each(formula, slide)
+
+        return slid
 
     def _each(
         self, formula: Formula, change: Callable[[_Span, Leg, LayerTerms], LayerTerms]

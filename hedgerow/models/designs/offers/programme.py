@@ -25,12 +25,11 @@ from hedgerow.models.scenarios import Scenarios
 
 RETURN_PERIOD = 100
 """Weather that could really occur is no rarer than once in this many seasons."""
-STEEPNESSES = (0.0, 0.25, 0.5, 0.75)
+STEEPNESSES = (0.0, 1 / 3, 2 / 3)
 """Those whose risks are compared."""
 _MOST_ROUNDS = 10
-_CLOSE, _AS_WRITTEN, _ROUND = 2e-8, 0.025, 0.05
-"""Shares of the premium by which these may fall short of it: a search, terms that then stay as
-they were written, and terms in round numbers."""
+_CLOSE, _ROUND = 2e-7, 0.05
+"""Shares of the premium by which a search may fall short of it, and terms in round numbers."""
 _JUST_UNDER = 0.002
 """Round numbers may also leave a low rate this much short."""
 _NO_TERMS = "no terms there keep to the programme's premium and frequency"
@@ -93,14 +92,14 @@ class _Search:
             self.target = self.insured * in_every_zone(*rates)
 
     def run(self) -> tuple[Fit, Unmet]:
-        fit, setting = self.fit, self.dials.own_setting
-        rating = self.rated(self.dials.printed(setting))
-        stays = ~self.is_over(rating)
-        if self.has_rate:
-            is_near = self.bought(rating) >= (1 - _AS_WRITTEN) * self.target
-            stays &= self.leeway.is_written & is_near
-        if not (stays := stays | ~fit.formula.covered).all():
-            setting, rating = self.met(rating, stays)
+        fit, setting, rating = self.fit, self.dials.own_setting, None
+        stays = ~fit.formula.covered
+        if self.leeway.is_written or not self.has_rate:
+            rating = self.rated(self.dials.printed(setting))
+            is_near = self.bought(rating) >= (1 - NEAR) * self.target
+            stays |= ~self.is_over(rating) & (is_near | (not self.has_rate))
+        if rating is None or not stays.all():
+            setting, rating = self.met(stays)
         rating, unmet = self.within_limits(setting, rating)
 
         sold = rating.fit.formula
@@ -185,35 +184,40 @@ class _Search:
     def is_over(self, rating: Rating) -> Mask:
         return self.is_too_dear(rating) | self.is_too_often(rating)
 
-    def met(self, rating: Rating, stays: Mask) -> tuple[Setting, Rating]:
-        """Terms at the premium, from any first ones. A secant follows the charges for risk."""
-        design, target, setting = self.design, self.target, self.dials.own_setting
-        budget, steepness, before = None, None, None
+    def met(self, stays: Mask) -> tuple[Setting, Rating]:
+        """Terms at the premium. A secant follows the charges beyond the expected payout."""
+        design, target, price = self.design, self.target, self.fit.price
+        plain = _ratio(design.searched_premium(price), price.burn_cost, design.markup)
+        budget = Budget(
+            self.dials, self.records, target / plain, design.max_frequency, self.has_rate
+        )
+        steepness, before = self.least_risk(budget), None
+        setting, formula = budget.printed_terms(steepness, stays, None)
+        rating = self.rated(formula)
         for attempt in range(_MOST_ROUNDS):
-            price, (spent, _) = rating.fit.price, self.records.outcome(rating.fit.formula)
-            premium = self.bought(rating)
-            slope = _ratio(design.searched_premium(price), price.burn_cost, design.markup)
+            premium, (spent, _), slope = self.bought(rating), self.records.outcome(formula), plain
             if before is not None:
-                step = np.where(
-                    np.abs(spent - before[0]) > _HAIR * self.insured, spent - before[0], 0
-                )
-                secant = _ratio(premium - before[1], step, 0.0)
-                slope = np.where(secant > slope / 2, np.minimum(secant, 5 * slope), slope)
+                step = spent - before[0]
+                secant = _ratio(premium - before[1], step * (abs(step) > _HAIR * self.insured), 0.0)
+                slope = np.where(secant > plain / 2, np.minimum(secant, 5 * plain), plain)
             # Where the charges keep it swinging about the premium, it aims ever further under.
-            aim = target * (1 - _CLOSE / 2 * 10.0 ** max(attempt - 4, 0) * (attempt > 0))
-            wanted = np.maximum(spent + (aim - premium) / slope, 0.0)
-            if budget is not None:
-                is_settled = np.isclose(wanted, budget.expected, rtol=_CLOSE, atol=0)
-                is_settled |= premium >= aim * (1 - (NEAR if self.dials.is_round else _CLOSE / 2))
-                is_settled &= ~self.is_over(rating) | (setting.width <= NARROWEST)
-                if (stays | is_settled).all():
-                    break
-            before = spent, premium
-            budget = Budget(self.dials, self.records, wanted, design.max_frequency, self.has_rate)
-            steepness = self.least_risk(budget) if steepness is None else steepness
-            setting, formula = budget.printed_terms(steepness, stays)
-            if attempt and not _differ(formula, rating.fit.formula, 0.0).any():
+            spare = _CLOSE * 10.0 ** max(attempt - 3, 0)
+            wanted = np.maximum(spent + (target * (1 - spare / 2) - premium) / slope, 0.0)
+            wanted -= np.maximum(budget.records.outcome(formula)[0] - budget.expected, 0.0)
+            is_settled = premium >= target * (1 - (NEAR if self.dials.is_round else spare))
+            is_settled |= wanted <= budget.expected * (1 + spare)
+            is_settled &= ~self.is_over(rating) | (setting.width <= NARROWEST)
+            if (is_settled := is_settled | stays).all():
                 break
+            wanted = np.where(is_settled, budget.expected, wanted)
+            before, budget = (
+                (spent, premium),
+                replace(budget, records=self.records, expected=wanted),
+            )
+            moved, terms = budget.printed_terms(steepness, stays, setting)
+            if not (_differ(terms, formula, 0.0) & ~is_settled).any():
+                break
+            setting, formula = setting.where(is_settled, moved), _where(is_settled, formula, terms)
             rating = self.rated(formula)
         return setting, rating
 
@@ -230,11 +234,12 @@ class _Search:
             name: index + shifts.get(name, 0.0) for name, index in self.fitted.indices.items()
         }
         options = [gentlest + each for each in STEEPNESSES]
-        options += [dials.own_steepness] if self.leeway.scales_amounts else []
+        options += [] if dials.is_round else [dials.own_steepness]
         risks, premium = [], np.where(self.fit.formula.covered, self.target, 0.0)
         for k, steepness in enumerate(options):
             terms = budget.rough_terms(steepness)
-            if not (allowed := budget.allows(terms)).all() and steepness.any():
+            allowed = self.records.outcome(terms)[0] <= budget.expected * (1 + NEAR)
+            if not allowed.all() and steepness.any():
                 options[k] = np.where(allowed, steepness, 0.0)
                 terms = budget.rough_terms(options[k])
             # Rough terms leave some of the budget, which would count against them.
@@ -264,7 +269,7 @@ class _Search:
         """Where the dearest terms that pay seldom enough would still cost too little."""
         endless = np.full(self.insured.size, np.inf)
         budget = Budget(self.dials, self.records, endless, self.design.max_frequency, True)
-        most, _ = self.records.outcome(budget.rough_terms(np.full(endless.size, STEEPEST), True))
+        most, _ = self.records.outcome(budget.rough_terms(np.full(endless.size, STEEPEST)))
         return most < self.wanted(rating)
 
     def wanted(self, rating: Rating) -> Floats:
@@ -276,7 +281,7 @@ class _Search:
         """How often the steepest terms would pay at the whole premium, if they can reach it."""
         wanted = self.wanted(rating)
         budget = Budget(self.dials, self.records, wanted, None, True)
-        spent, often = self.records.outcome(budget.rough_terms(np.full(short.size, STEEPEST), True))
+        spent, often = self.records.outcome(budget.rough_terms(np.full(short.size, STEEPEST)))
         return float(often[short].max()) if (spent >= (1 - _ROUND) * wanted)[short].all() else None
 
 
