@@ -22,12 +22,15 @@ FIRST_RELEASE = "dfca7fc"
 SET_ASIDE = sorted(meta.parent.name for meta in GROUND.rglob("meta.json"))[::3]
 """No method was developed on these."""
 RICH = ["--panels", SHARED / "ground-rich"]
+PROGRAMME = "sum_insured = 0.5; premium_rate = 0.06; max_frequency = 0.3"
 DESIGNS = {
     "auto": ['method = "auto"'],
     "rare": ['method = "auto"; max_frequency = 0.2'],
     "shuffled": ['method = "auto"', "--shuffle", "1"],
     "sheet": ['method = "sheet"'],
     "rare-sheet": ['method = "sheet"; max_frequency = 0.2'],
+    "programme-auto": [f'method = "auto"; {PROGRAMME}'],
+    "programme-sheet": [f'method = "sheet"; {PROGRAMME}'],
     "agronomic": ['method = "agronomic"; crop = "{crop}"'],
     "mars-auto": ['method = "mars"; index = "auto"'],
     "cvar-auto": ['method = "cvar-lp"; index = "auto"; terms = "shared"; minimise = "total"'],

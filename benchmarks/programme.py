@@ -22,27 +22,26 @@ DESIGNS = {
 }
 
 
-def seconds(region, design, repeats):
-    """Of the processor, at best. Writing the outputs, which takes both alike, is left out."""
+def seconds(region, design):
+    """Of the processor, without starting Python or writing the outputs."""
     study = {name: getattr(region, name) for name in ("yields", "prices", "weather")}
     study |= {"season": {"start": "05-01", "end": "09-30"}, "pricing": {"loading": 0.2}}
     study |= {"backtest": {"refit_every": 2}, "design": [design]}
-    times = []
-    for _ in range(repeats):
-        start = process_time()
-        hedgerow.run(study, cache=False, store=False, workers=1)
-        times.append(process_time() - start)
-    return min(times)
+    start = process_time()
+    hedgerow.run(study, cache=False, store=False, workers=1)
+    return process_time() - start
 
 
 def main():
     logging.disable(logging.WARNING)
     table("Method", "Zones", "With limits only, s", "With a rate, s", "Ratio")
-    for zones, repeats in ((20, 3), (500, 1)):
+    for zones, repeats in ((20, 5), (500, 1)):
         region = simulate_region(zones)
         for method, keys in DESIGNS.items():
             design = {"method": method, **keys}
-            free, held = (seconds(region, design | each, repeats) for each in (LIMITS, TERMS))
+            # In turn, so that a drift in the machine's speed meets both.
+            pairs = [[seconds(region, design | x) for x in (LIMITS, TERMS)] for _ in range(repeats)]
+            free, held = map(min, zip(*pairs, strict=True))
             row(f"`{method}`", zones, f"{free:.1f}", f"{held:.1f}", f"{held / free:.1f}")
 
 

@@ -81,6 +81,8 @@ def maybe_to_programme(dice, design):
         return design | {"max_premium": None}
     if dice.chance("sum alone", 4):
         return design
+    if design["method"] == "phases":  # Its amounts may be too small to reach a rate so seldom.
+        design["max_frequency"] = None
     return design | {"premium_rate": dice.number("rate", 0.08, 0.12), "max_premium": None}
 
 

@@ -11,7 +11,7 @@ from hedgerow.models.contracts.payout import Formula
 from hedgerow.models.designs.offers.dials import NARROWEST, STEEPEST, Dials, Setting
 from hedgerow.models.pricing.forecast import Forecast, Indices
 
-_ROUGH, _ROUND, _FINE = 6, 11, 4
+_ROUGH, _ROUND, _FINE = 6, 11, 5
 """How often a range is halved: before a line is drawn through its ends, for round numbers, and
 for the last small steps."""
 NEAR = 0.025

@@ -236,7 +236,7 @@ class Dials:
             room = np.maximum(span.side * layer.strike - span.mildest, 0.0) * (layer.tick != 0)
             if finely:
                 room = np.minimum(room, 2 * stride) * (layer.cap >= largest)
-            steps[name] = span.finer(span.step, layer, 50) if finely else stride
+            steps[name] = span.finer(span.step, layer, 100) if finely else stride
             counts[name] = room / steps[name]
 
         def slid(share: Floats) -> Formula:

@@ -202,9 +202,11 @@ class _Search:
                 slope = np.where(secant > plain / 2, np.minimum(secant, 5 * plain), plain)
             # Where the charges keep it swinging about the premium, it aims ever further under.
             spare = _CLOSE * 10.0 ** max(attempt - 3, 0)
+            if self.dials.is_round:
+                spare = NEAR * attempt / 3
             wanted = np.maximum(spent + (target * (1 - spare / 2) - premium) / slope, 0.0)
             wanted -= np.maximum(budget.records.outcome(formula)[0] - budget.expected, 0.0)
-            is_settled = premium >= target * (1 - (NEAR if self.dials.is_round else spare))
+            is_settled = premium >= target * (1 - max(spare, NEAR * self.dials.is_round))
             is_settled |= wanted <= budget.expected * (1 + spare)
             is_settled &= ~self.is_over(rating) | (setting.width <= NARROWEST)
             if (is_settled := is_settled | stays).all():
