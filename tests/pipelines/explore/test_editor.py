@@ -274,7 +274,7 @@ def test_a_record_too_short_to_split_hides_nothing(tmp_path):
     assert saved_design(editor.save())["saw_test_years"]
 
 
-def test_the_mark_outlasts_a_new_start_a_new_page_and_a_new_session(tmp_path):
+def test_the_mark_outlasts_a_new_start_a_new_page_and_a_new_load(tmp_path):
     editor = editor_on(demo_with(tmp_path), hidden=True)
     editor.show_test_years()
     editor.restart()
