@@ -106,7 +106,7 @@ def layer_in_words(index: str, layer: Layer, figure: Figure, money: Figure) -> s
     past = f"{layer.pays} {figure(layer.strike)}"
     if layer.tick is None:
         return f"{money(layer.cap or 0.0)} once {index} is {'at or ' * layer.inclusive}{past}."
-    end = f", up to {money(layer.cap)} at {figure(layer.exit or 0.0)}" if layer.cap else ""
+    end = f", up to {money(layer.cap)} at {figure(layer.printed_exit or 0.0)}" if layer.cap else ""
     return f"{figure(layer.tick)} for each unit that {index} is {past}{end}."
 
 

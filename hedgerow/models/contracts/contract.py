@@ -107,8 +107,12 @@ class Layer(Published):
         """The index at which the layer pays its cap. It follows from the other terms."""
         if self.cap is None:
             return None
-        level = self.strike + self.sign * self.cap / (self.tick or np.inf)
-        return level if abs(level) > 1e-10 * abs(self.strike) else 0.0  # Not binary noise about 0.
+        return self.strike + self.sign * self.cap / (self.tick or np.inf)
+
+    @property
+    def printed_exit(self) -> float | None:
+        """The exit as pages show it: 0 where it is only binary noise about 0."""
+        return 0.0 if self.exit and abs(self.exit) < 1e-10 * abs(self.strike) else self.exit
 
     @model_validator(mode="wrap")
     @classmethod

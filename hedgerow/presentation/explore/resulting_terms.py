@@ -16,7 +16,7 @@ def terms_in_zone(contract: Contract, zone: str) -> TextRows:
     return [
         ["Terms that result", "Strike", "Exit", "Adds, before any limit"],
         *(
-            [name, _level(layer.strike), _level(layer.exit), money.figure(layer.cap)]
+            [name, _level(layer.strike), _level(layer.printed_exit), money.figure(layer.cap)]
             for name, layer in _layers(contract.zones[zone])
         ),
     ]
@@ -57,7 +57,7 @@ def _span(layer: Layer | None) -> str:
         return ""
     if layer.tick is None:
         return _level(layer.strike)
-    return f"{_level(layer.strike)} to {_level(layer.exit)}"
+    return f"{_level(layer.strike)} to {_level(layer.printed_exit)}"
 
 
 def _level(value: float | None) -> str:

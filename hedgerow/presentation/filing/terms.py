@@ -87,7 +87,7 @@ def _layers(contract: Contract, style: Style) -> Iterator[Block]:
     rows = [
         [
             *(style.zones[zone], name * is_named, "at or " * layer.inclusive + layer.pays),
-            *(exact(layer.strike), exact(layer.exit) if layer.tick else ""),
+            *(exact(layer.strike), exact(layer.printed_exit) if layer.tick else ""),
             *(exact(layer.tick) or "step", style.term(layer.cap) or "no cap"),
         ]
         for zone, cover in covers.items()

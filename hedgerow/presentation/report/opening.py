@@ -82,7 +82,7 @@ def _zone_table(view: View) -> tuple[TextRows, str]:
             cells = [insured(row.sum_insured) if has_cap else "no cap", premium(row.premium)]
             cells += [percent(row.rate if has_cap else None), f"{row.frequency:.0%}"]
             for layer in indices[row.zone].layers if indices else ():
-                cells += [level(layer.strike), level(layer.exit)]
+                cells += [level(layer.strike), level(layer.printed_exit)]
         has_code = any(map(str.isdigit, row.zone)) and row.zone.lower() not in row.name.lower()
         name = row.name + f" ({row.zone})" * (has_code and row.zone in view.contract.names)
         table.append([name, *cells, *[percent(cuts.get(row.zone))] * (cuts.size > 0)])

@@ -45,7 +45,7 @@ def _phases(view: View) -> Box:
     for index in cover.indices.values():
         for layer in index.layers:
             (name,) = index.weights
-            figures = [_figure(layer.strike), _figure(layer.exit), _figure(layer.tick)]
+            figures = [_figure(layer.strike), _figure(layer.printed_exit), _figure(layer.tick)]
             figures.append(money.figure(layer.cap) if money.currency else _figure(layer.cap))
             table.append([in_words(readings[name]), layer.pays, *figures])
     text = money if money.currency else _figure

@@ -65,7 +65,7 @@ def write_layers(
                 sheet.put_row(
                     row, [sheet.zones[zone], name, "at or " * layer.inclusive + layer.pays]
                 )
-                sheet.put_row(row, [layer.strike, layer.exit], "amount", start=3)
+                sheet.put_row(row, [layer.strike, layer.printed_exit], "amount", start=3)
                 sheet.put(row, 5, layer.tick or "step", "amount" if layer.tick else None)
                 sheet.put(row, 6, layer.cap, "money")
                 cells = LayerCells(*(sheet.at(row, column) for column in (3, 5, 6)))

@@ -263,7 +263,7 @@ def test_a_reprinted_layer_is_round_and_never_pays_less():
 
 
 def test_an_exit_at_no_rain_is_stated_as_nothing():
-    assert Layer(pays="below", strike=330, tick=50_000 / 330, cap=50_000).exit == 0
+    assert Layer(pays="below", strike=330, tick=50_000 / 330, cap=50_000).printed_exit == 0
 
 
 def test_cvar_lp_charges_capital_by_the_zones_riskiness():
