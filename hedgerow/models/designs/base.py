@@ -142,12 +142,12 @@ class DesignMethod(Pricing):
         """No zone is charged more, whatever its final burn cost."""
         return self.max_premium or np.inf
 
-    def premium_limits(self, scenarios: Scenarios) -> Floats:
-        """(zone,): that limit, or what the rate comes to."""
+    def premium_limits(self, scenarios: Scenarios, insured: Floats | None = None) -> Floats:
+        """(zone,): that limit, or what the rate comes to on `insured`, by default the caps."""
         if self.premium_rate is None:
             return np.full(len(scenarios.zones), self.premium_limit)
         rates = in_every_zone(self.premium_rate, scenarios.zones, "the design", "premium_rate")
-        return rates * self.caps(scenarios)
+        return rates * (self.caps(scenarios) if insured is None else insured)
 
     @property
     def has_programme(self) -> bool:

@@ -9,8 +9,9 @@ _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 _TRUSTED_DIGITS = 12
 
 
-def half_up(value: Decimal, decimals: int) -> Decimal:
+def half_up(value: Decimal | float, decimals: int) -> Decimal:
     """Binary noise is dropped first, so that 2.6749999999999998 is the tie that it stands for."""
+    value = value if isinstance(value, Decimal) else _decimal(value)
     noise = min(value.adjusted() + 1 - _TRUSTED_DIGITS, -decimals - 4)
     for exponent in (noise, -decimals):
         value = _EXACT.quantize(value, Decimal(1).scaleb(exponent))

@@ -39,8 +39,7 @@ class Amounts:
         return self.words.fixed(shown, 0 if shown == int(shown) else self.decimals)
 
     def rounded(self, amount: float | Decimal) -> Decimal:
-        exact = amount if isinstance(amount, Decimal) else Decimal(repr(float(amount)))
-        return half_up(exact, self.decimals)
+        return half_up(amount, self.decimals)
 
     def least_owed(self) -> str:
         """The step in which policies are paid, which is money whatever these amounts are."""

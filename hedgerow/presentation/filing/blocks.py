@@ -131,7 +131,7 @@ class Style:
         return cls(zone_labels(contract), Money.of(contract), unit_decimals(contract))
 
     def rounded(self, value: float) -> Decimal:
-        return half_up(Decimal(repr(float(value))), self.decimals)
+        return half_up(value, self.decimals)
 
     def amount(self, value: float | Decimal | None) -> str:
         """For one unit insured, with the same decimals throughout a column."""

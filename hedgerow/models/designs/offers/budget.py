@@ -63,7 +63,10 @@ class Budget:
 
     def allows(self, formula: Formula) -> Mask:
         expected, often = self.records.outcome(formula)
-        return (expected <= self.expected) & (often <= (self.max_frequency or 1.0) + _HAIR)
+        return (expected <= self.expected) & self._is_rare(often)
+
+    def _is_rare(self, frequency: Floats) -> Mask:
+        return frequency <= (self.max_frequency or 1.0) + _HAIR
 
     def rough_terms(self, steepness: Floats) -> Formula:
         return self.dials.rough(self._turned(self.dials.rough, steepness, NEAR, lines=1))
@@ -135,15 +138,14 @@ class Budget:
         if not (low < high).any():
             return low
         (below, _), (above, often) = (self.records.outcome(terms(end)) for end in (low, high))
-        limit = (self.max_frequency or 1.0) + _HAIR
-        best = low = np.where((above <= self.expected) & (often <= limit), high, low)
+        best = low = np.where((above <= self.expected) & self._is_rare(often), high, low)
         for step in range(halvings + lines):
             is_crossed = (below <= self.expected) & (self.expected < above) & (step >= halvings)
             gap = np.where(is_crossed, self.expected - below, 1.0)
             middle = low + (high - low) * gap / np.where(is_crossed, above - below, 2.0)
             spent, often = self.records.outcome(terms(middle))
-            good = (spent <= self.expected) & (often <= limit)
-            best = np.where(good | (is_crossed & (often <= limit)), middle, best)
+            good = (spent <= self.expected) & self._is_rare(often)
+            best = np.where(good | (is_crossed & self._is_rare(often)), middle, best)
             low, below = np.where(good, [middle, spent], [low, below])
             high, above = np.where(good, [high, above], [middle, spent])
         return best

@@ -11,7 +11,6 @@ import numpy as np
 
 from hedgerow.errors import listing
 from hedgerow.models.arrays import Floats, Mask, expectation, spread, unitless
-from hedgerow.models.by_zone import in_every_zone
 from hedgerow.models.contracts.payout import Formula, LayerTerms, Leg
 from hedgerow.models.designs.base import DesignMethod, Fit, Leeway, pooled_risk
 from hedgerow.models.designs.offers.budget import NEAR, Budget, Records
@@ -86,10 +85,7 @@ class _Search:
             formula, self.leeway, caps, priced, fit.bounds, not self.has_rate, period
         )
         self.insured = np.where(formula.covered, self.dials.own.sum_insured, caps)
-        self.target = np.full(caps.size, design.premium_limit)
-        if self.has_rate:
-            rates = design.premium_rate, scenarios.zones, "the design", "premium_rate"
-            self.target = self.insured * in_every_zone(*rates)
+        self.target = design.premium_limits(scenarios, self.insured)
 
     def run(self) -> tuple[Fit, Unmet]:
         fit, setting, rating = self.fit, self.dials.own_setting, None
